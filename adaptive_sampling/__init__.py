@@ -1,0 +1,1 @@
+"""Building a surrogate from a simulator, with few calls."""

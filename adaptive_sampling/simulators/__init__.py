@@ -1,0 +1,1 @@
+"""Simulator backends, one to a file, behind one protocol."""

@@ -1,0 +1,1 @@
+"""Files: network data, the model file, and exports."""

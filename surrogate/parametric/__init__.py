@@ -1,0 +1,1 @@
+"""The model forms over a design box, and fitting them to samples."""

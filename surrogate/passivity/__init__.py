@@ -1,0 +1,1 @@
+"""Proving stability and passivity, and enforcing them."""

@@ -1,0 +1,1 @@
+"""One design point: vector fitting, pole-residue and state-space models."""

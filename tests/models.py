@@ -1,0 +1,74 @@
+"""Small surrogates of known circuits, written down exactly so that tests need no fit.
+
+The circuit is a series R, L and C between two ports, with a shunt resistor at each. Its S, Y and Z
+are all ratios of polynomials that are multilinear in R and L.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from surrogate.model import Surrogate
+from surrogate.parameters import DesignSpace
+from surrogate.parametric.blend import Blend
+from surrogate.parametric.box import Box
+from surrogate.parametric.chebyshev import vandermonde
+from surrogate.parametric.patch import Patch
+from surrogate.rational.basis import Basis
+from surrogate.record import Record
+from surrogate.representation import from_s
+
+SPACE = DesignSpace.parse({"R": ("2 ohm", "10 ohm"), "L": ("8 nH", "12 nH")})
+FREQ = np.linspace(1e8, 4e9, 80)
+C, SHUNT = 0.7e-12, (2000.0, 3000.0)
+BASIS = Basis(np.array([-0.2 + 0.5j]), FREQ[-1])
+MULTILINEAR = np.array(list(product([0, 1], repeat=2)))
+
+
+def series_rlc(freq_hz, R, L, z0=(50.0, 50.0)):
+    """The circuit's S, from its admittance matrix."""
+    s = 2j * np.pi * np.asarray(freq_hz)
+    branch = s * C / (1 + s * C * R + s**2 * L * C)
+    y = branch[:, None, None] * np.array([[1, -1], [-1, 1]]) + np.diag(1 / np.array(SHUNT))
+    y = y * np.sqrt(np.outer(z0, z0))
+    return np.linalg.solve(np.eye(2) + y, np.eye(2) - y)
+
+
+def patch(box, representation="S", z0=(50.0, 50.0)):
+    """The circuit as one exact patch on a box."""
+    outer = {"S": 1 / (1 / np.array(SHUNT) + 1 / np.array(z0)), "Y": [0], "Z": SHUNT}[
+        representation
+    ]
+    s, phi = 2j * np.pi * FREQ, BASIS(FREQ)
+    common = np.prod(s[:, None] / (2 * np.pi * BASIS.scale_hz) - BASIS.all_poles, axis=1)
+    rows = []
+    for t in box.corners():
+        R, L = SPACE.unscale(t)
+        d = (1 + s * C * (R + sum(outer)) + s**2 * L * C) / common
+        n = from_s(series_rlc(FREQ, R, L, z0), representation).reshape(-1, 4) * d[:, None]
+        rows.append(np.linalg.lstsq(phi, np.column_stack([d, n]))[0].real)
+    to_terms = np.linalg.inv(vandermonde(box.local(box.corners()), MULTILINEAR))
+    both = np.tensordot(to_terms, rows, axes=1)
+    return Patch(box, BASIS, MULTILINEAR, both[..., 1:].reshape(4, 3, 2, 2), both[..., 0].copy())
+
+
+def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="multilinear"):
+    """The circuit in each form. Only a blend is inexact, between its nodes."""
+    whole = Box.whole(2)
+    regions = [patch(whole, representation, z0)]
+    if form == "barycentric":
+        cells = [cell for half in whole.split(0, 0.2) for cell in half.split(1)]
+        regions = [patch(cell, representation, z0) for cell in cells]
+    elif form == "blend":
+        nodes = np.array(list(product([-1, 0.2, 1], [-1, 0, 1])))
+        regions = [Blend(whole, nodes, tuple(regions[0].root(t) for t in nodes), kernel)]
+    return Surrogate(
+        space=SPACE,
+        regions=tuple(regions),
+        freq_hz=FREQ,
+        z0=np.array(z0),
+        form=form,
+        representation=representation,
+        guarantee="box",
+        record=Record(error=0.0, tolerance=3e-3, stop="tolerance"),
+    )
