@@ -1,0 +1,19 @@
+"""Sizes beyond which input is refused before it can exhaust time or memory.
+
+Each is well above real use: a 64-port package with 5,000 frequencies is a file of about 700 MB.
+"""
+
+from surrogate.errors import InputError
+
+MAX_FILE_BYTES = 2**30
+MAX_ZIP_BYTES = 4 * 2**30
+# Printed numbers shrink 3 to 10 times in a zip, and matrices of mostly zeros up to about 100 times.
+MAX_ZIP_RATIO = 300
+MAX_FILES = 100_000
+MAX_PORTS = 1000
+MAX_FREQUENCIES = 1_000_000
+
+
+def check_limit(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"it has {count:,} {what}, and the limit is {limit:,}.")
