@@ -1,0 +1,67 @@
+"""The progress of a run, on standard error."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from adaptive_sampling.events import Listener, Progress
+
+
+@contextmanager
+def live_progress(console: Console | None = None) -> Iterator[Listener]:
+    """A listener that keeps one line up to date on a terminal, and writes plain lines elsewhere."""
+    console = console or Console(stderr=True, soft_wrap=True)
+    if not console.is_interactive:
+        yield _Lines(console)
+        return
+    spinner = Spinner("dots")
+    live = Live(spinner, console=console, transient=True, refresh_per_second=4)
+
+    def show(progress: Progress) -> None:
+        if progress.notice:
+            console.print(Text(_printable(progress.notice)))
+        running = f", {progress.running} running" if progress.running else ""
+        spinner.update(text=Text(describe(progress, running)))
+        live.start()
+
+    try:
+        yield show
+    finally:
+        if live.is_started:
+            live.stop()
+
+
+def describe(progress: Progress, running: str = "") -> str:
+    """Simulations, error and certificate, in one line."""
+    failed = f", {progress.failed} failed" if progress.failed else ""
+    error = f"{progress.error:.1e}" if math.isfinite(progress.error) else "not yet known"
+    parts = [
+        f"simulations {progress.simulations}{running}{failed}",
+        f"error {error} (tolerance {progress.tolerance:.1e})",
+        f"certificate: {progress.certificate or 'none yet'}",
+    ]
+    return " | ".join(parts)
+
+
+class _Lines:
+    """Writes notices, and a line whenever a simulation starts with something new to say."""
+
+    def __init__(self, console: Console) -> None:
+        self._console, self._last = console, ""
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.notice:
+            self._console.print(Text(_printable(progress.notice)), soft_wrap=True)
+        elif (line := describe(progress)) != self._last:
+            self._last = line
+            self._console.print(Text(line), soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    """A solver's words without the control codes that would drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
