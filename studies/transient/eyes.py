@@ -62,7 +62,7 @@ def eye(model: Surrogate, point: Point | None = None, **options: Any) -> Eye:
     centres += offsets[np.argmax(traces[high].min(axis=0) - traces[~high].max(axis=0))]
     traces = received.take(centres[:, None] + offsets, mode="wrap")
     height, width = _opening(traces[high].min(axis=0), traces[~high].max(axis=0))
-    return Eye(offsets * interval, traces, height, width * interval, rise)
+    return Eye(offsets.astype(float) * interval, traces, height, width * interval, rise)
 
 
 def prbs(order: int) -> Mask:

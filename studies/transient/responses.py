@@ -23,7 +23,7 @@ SAMPLES_PER_RISE = 32
 LEAD = 2
 # A mode is followed until it falls below a level in volts, for at most so many rise times: a
 # large one for long, and a faint tail, as of the skin effect, only briefly.
-SETTLING = ((1e-2, 2000), (2e-4, 100))
+SETTLING = ((1e-2, 2000), (1e-3, 400), (2e-4, 100))
 MAX_SAMPLES = 5_000_000
 # An edge shorter than this, in periods of the top of the band, keeps over a quarter of its
 # spectrum there; and a band that starts above this fraction of its top says little about DC.
@@ -118,7 +118,7 @@ def _respond(
     duration = setup.duration or (width or 0) + 4 * rise + tail
     interval = rise / SAMPLES_PER_RISE
     check_length(duration / interval, "Shorten the duration, or lengthen the rise time.")
-    time = interval * np.arange(-LEAD * SAMPLES_PER_RISE, math.ceil(duration / interval) + 1)
+    time = np.arange(-LEAD * SAMPLES_PER_RISE, math.ceil(duration / interval) + 1.0) * interval
     source = edge(time, rise) - (edge(time - width, rise) if width else 0)
     with np.errstate(over="ignore", invalid="ignore"):
         values = system.convolve(source, interval)
