@@ -1,0 +1,56 @@
+"""Finding the backend that a [simulator] table names."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from adaptive_sampling.simulators.protocol import Simulator
+from adaptive_sampling.tables import choice
+from surrogate.errors import InputError, RootgridError
+from surrogate.parameters import DesignSpace
+
+PLUGIN_GROUP = "rootgrid.simulators"
+
+# Each is a module of this package with a `create` function, imported when it is asked for.
+BUILT_IN = (
+    "python",
+    "files",
+    "command",
+    "manual",
+    "microstrip",
+    "coupled_microstrip",
+    "wires",
+    "rlgc",
+    "cascade",
+)
+
+
+def kinds() -> tuple[str, ...]:
+    """The names of the built-in backends, then those of installed plug-ins."""
+    return (*BUILT_IN, *sorted(entry_points(group=PLUGIN_GROUP).names - set(BUILT_IN)))
+
+
+def create_simulator(table: Mapping[str, Any], space: DesignSpace, folder: Path) -> Simulator:
+    """The simulator that a table describes. Its paths are relative to `folder`."""
+    options = dict(table)
+    kind = options.pop("kind", None)
+    if kind in BUILT_IN:
+        simulator: Simulator = import_module(f"{__package__}.{kind}").create(options, space, folder)
+        return simulator
+    return _from_plugin(choice("kind", kind, kinds()), options, space, folder)
+
+
+def _from_plugin(kind: str, options: dict[str, Any], space: DesignSpace, folder: Path) -> Simulator:
+    entry = entry_points(group=PLUGIN_GROUP)[kind]
+    plugin = f"the plug-in {kind} ({entry.value})"
+    try:
+        simulator = entry.load()(options, space, folder)
+    except RootgridError:
+        raise
+    except Exception as error:
+        raise InputError(f"{plugin} failed: {type(error).__name__}: {error}") from error
+    if not isinstance(simulator, Simulator):
+        raise InputError(f"{plugin} must return an object with `simulate` and `fingerprint`.")
+    return simulator
