@@ -1,37 +1,45 @@
 """Building a surrogate: run what the refiner asks for, store it, and stop."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import fields, replace
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import asdict, replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptive_sampling.dispatch import Dispatcher, take_sample
 from adaptive_sampling.events import Listener
+from adaptive_sampling.inbox import Inbox, Wanted
 from adaptive_sampling.ledger import Ledger
 from adaptive_sampling.pools import open_pool
 from adaptive_sampling.project import Project, load_project, make_project
+from adaptive_sampling.seeds import take_seeds
+from adaptive_sampling.simulators.command import Command
+from adaptive_sampling.simulators.manual import Manual
+from adaptive_sampling.simulators.results import as_response
 from adaptive_sampling.store import digest, open_store
-from surrogate.errors import InputError, suggestion
+from surrogate.errors import InputError
 from surrogate.model import Surrogate
-from surrogate.parameters import Point
+from surrogate.parameters import DesignSpace, Point
 from surrogate.samples import Sample
-from surrogate.settings import Settings
 
 Location: TypeAlias = str | PathLike[str]
+Ranges: TypeAlias = DesignSpace | Mapping[str, Any]
 
 
 class Run:
-    """A project with its samples. `open_run` makes one."""
+    """A project with its samples. `open_run` and `ask_and_tell` make one."""
 
     def __init__(self, ledger: Ledger, workers: int | None, scheduler: str | None) -> None:
         self._ledger, self._workers, self._scheduler = ledger, workers, scheduler
+        self._inbox = Inbox(ledger)
+        self._handed_out: list[Wanted] = []
         self._simulator = ledger.project.simulator
+        if isinstance(self._simulator, Command) and (folder := ledger.store.folder):
+            self._simulator = replace(self._simulator, attempts=folder.absolute() / "attempts")
 
     @property
     def project(self) -> Project:
@@ -43,24 +51,35 @@ class Run:
         return tuple(entry.sample for entry in self._ledger.entries)
 
     def build(self) -> Surrogate:
-        """Simulate until the refiner stops, and save the model. A finished build is only loaded."""
+        """Simulate until the refiner stops, and save the model. A finished build is only loaded.
+
+        Raises `ResultsWanted` where a person has to simulate first.
+        """
         ledger = self._ledger
+        self._inbox.take_files()
         if saved := ledger.store.saved_model(ledger.goal):
             return saved
-        with closing(open_pool(self._workers, self._scheduler)) as pool:
-            Dispatcher(ledger, self._simulator, pool).run()
+        if isinstance(self._simulator, Manual):
+            while wanted := self._inbox.open or self._ask_anew(self._simulator.batch):
+                self._inbox.wait_for(wanted, stay=self._simulator.wait)
+        else:
+            with closing(open_pool(self._workers, self._scheduler)) as pool:
+                Dispatcher(ledger, self._simulator, pool).run()
         model = ledger.model()
         ledger.store.save_model(model, ledger.goal)
         return model
 
     def simulate(self, point: Point) -> Sample:
         """The simulator's own response at a point. It is stored, and never simulated twice."""
-        values = self._values(point)
-        if stored := self._ledger.find(values):
+        ledger, values = self._ledger, self._values(point)
+        self._inbox.take_files()
+        if stored := ledger.find(values):
             return stored
+        if isinstance(self._simulator, Manual):
+            return self._inbox.result_at(values, stay=self._simulator.wait)
         with closing(open_pool(1, self._scheduler)) as pool:
-            sample = take_sample(self._ledger, self._simulator, pool, values, "optimum")
-        self._ledger.report()
+            sample = take_sample(ledger, self._simulator, pool, values, "optimum")
+        ledger.report()
         return sample
 
     def refit(self) -> Surrogate:
@@ -70,6 +89,34 @@ class Run:
         model = ledger.model()
         ledger.store.save_model(model, ledger.goal if finished else None)
         return model
+
+    def ask(self, count: int = 1) -> list[dict[str, float]]:
+        """Up to `count` points to simulate. None, once all are answered, means finished.
+
+        Points that an earlier process asked for, and that have no answer yet, come first.
+        """
+        _check_count("count", count)
+        if self._ledger.store.saved_model(self._ledger.goal):
+            return []
+        inherited = [wanted for wanted in self._inbox.open if wanted not in self._handed_out]
+        offered = inherited[:count] or self._ask_anew(count)
+        points = [dict(wanted.point) for wanted in offered if wanted not in self._handed_out]
+        self._handed_out += offered
+        return points
+
+    def tell(self, point: Point, result: Any) -> None:
+        """Give the result at any point in the box: an S array, a network, or the path of a file."""
+        source = str(result) if isinstance(result, str | PathLike) else ""
+        response = as_response(result, self.project.freq_hz)
+        self._inbox.accept(Sample(self._values(point), response, source))
+        self._ledger.report()
+
+    def fail(self, point: Point) -> None:
+        """Say that a point cannot be simulated, so that others near it are asked for."""
+        self._inbox.refuse(self._values(point))
+
+    def _ask_anew(self, count: int) -> list[Wanted]:
+        return [self._inbox.want(asked.point, asked.reason) for asked in self._ledger.ask(count)]
 
     def _values(self, point: Point) -> dict[str, float]:
         space = self.project.space
@@ -87,21 +134,23 @@ def open_run(
     scheduler: str | None = None,
     progress: Listener | None = None,
 ) -> Iterator[Run]:
-    """Lock a run folder and load what it holds. With no folder, nothing is stored."""
-    if workers is not None and not (isinstance(workers, Integral) and workers >= 1):
-        raise InputError(f"workers = {workers!r} must be a whole number, 1 or more.")
-    freq_hz = None if project.freq_hz is None else np.asarray(project.freq_hz).tolist()
+    """Lock a run folder and load what it holds. The options are those of `build`."""
+    if workers is not None:
+        _check_count("workers", workers)
+    freq_hz = None if project.freq_hz is None else project.freq_hz.tolist()
     setup = digest(project.simulator.fingerprint, freq_hz, sorted(project.space.names))
     with open_store(None if folder is None else Path(folder), setup) as store:
         ledger = Ledger(project, store, progress)
         for notice in store.notices:
             ledger.report(notice)
+        if project.seeds:
+            take_seeds(ledger)
         yield Run(ledger, workers, scheduler)
 
 
 def build(
     project_or_simulator: Any,
-    parameters: Mapping[str, Sequence[float | str]] | None = None,
+    parameters: Ranges | None = None,
     freq_hz: ArrayLike | None = None,
     *,
     run: Location | None = None,
@@ -110,10 +159,33 @@ def build(
     progress: Listener | None = None,
     **settings: Any,
 ) -> Surrogate:
-    """A certified surrogate, from as few simulations as will do."""
+    """A certified surrogate, from as few simulations as will do.
+
+    Args:
+        project_or_simulator: a project or its file; or a function `f(freq_hz, **point)`, a
+            `Simulator` or a `[simulator]` table, with `parameters` and `freq_hz`.
+        run: the folder that keeps the samples and the model. Without it nothing is stored.
+        workers: how many simulations run at once. None fills a cluster.
+        scheduler: the address of a Dask scheduler to run them on.
+        progress: called with a `Progress` whenever there is news.
+        settings: the keys of `[surrogate]`, which override a project's own.
+    """
     project = _as_project(project_or_simulator, parameters, freq_hz, settings)
     with open_run(project, run, workers=workers, scheduler=scheduler, progress=progress) as opened:
         return opened.build()
+
+
+def ask_and_tell(
+    parameters: Ranges,
+    freq_hz: ArrayLike | None = None,
+    *,
+    run: Location | None = None,
+    progress: Listener | None = None,
+    **settings: Any,
+) -> AbstractContextManager[Run]:
+    """A run whose caller does the simulating: `ask` and `tell` until done, and then `build`."""
+    project = make_project({"kind": "manual"}, parameters, freq_hz, **settings)
+    return open_run(project, run, progress=progress)
 
 
 def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[str, Any]) -> Project:
@@ -121,8 +193,14 @@ def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[st
         return make_project(source, parameters, freq_hz, **settings)
     if parameters is not None or freq_hz is not None:
         raise InputError("A project has its own parameters and frequencies; give only settings.")
-    known = [field.name for field in fields(Settings)]
-    if unknown := [name for name in settings if name not in known]:
-        raise InputError(f"There is no setting {unknown[0]}. {suggestion(unknown[0], known)}")
-    project = source if isinstance(source, Project) else load_project(Path(source))
-    return replace(project, settings=replace(project.settings, **settings))
+    project = source if isinstance(source, Project) else load_project(source)
+    if not settings:
+        return project
+    merged = asdict(project.settings) | dict(settings)
+    checked = make_project(project.simulator, project.space, project.freq_hz, **merged)
+    return replace(project, settings=checked.settings, seeds=project.seeds + checked.seeds)
+
+
+def _check_count(name: str, value: object) -> None:
+    if not (isinstance(value, Integral) and int(value) >= 1):
+        raise InputError(f"{name} = {value!r} must be a whole number, 1 or more.")

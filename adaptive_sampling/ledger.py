@@ -1,5 +1,6 @@
 """Keeping a refiner, a store and a listener in step."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
@@ -56,6 +57,18 @@ class Ledger:
         orders = [entry.order for entry in self.entries if entry.reason != "optimum"]
         box, settings = asdict(self.project.space), asdict(self.project.settings)
         return digest(self.store.setup, box, settings, orders, len(self.failures))
+
+    @property
+    def progress(self) -> Progress:
+        status = self._refiner.status if self._refiner else None
+        return Progress(
+            simulations=len(self.entries),
+            tolerance=self.project.settings.tolerance,
+            running=self.running,
+            failed=len(self.failures),
+            error=status.error if status else math.inf,
+            certificate=status.certificate if status else "",
+        )
 
     def inside(self, point: Mapping[str, float]) -> bool:
         return all(
@@ -118,35 +131,18 @@ class Ledger:
             self.store.write_points("failed", self.failures)
 
     def model(self) -> Surrogate:
-        """The best model of what is known, with a note on the points that failed."""
+        """The best model of what is known, with notes on what the refiner has not seen."""
         self.report()
-        model = self._informed().model()
+        model, simulator = self._informed().model(), self.project.simulator
         self.report()
-        failed = [at for at, _ in self.failures if self.inside(at) and not self.find(at)]
-        if not failed:
-            return model
-        named = "; ".join(map(self.project.space.describe, failed[:FAILURES_NAMED]))
-        more = f" and {rest} more" if (rest := len(failed[FAILURES_NAMED:])) else ""
-        note = f"The simulator failed at {named}{more}, so the error there is not measured."
-        if self.store.folder:
-            note += f" To try again, remove {self.store.folder / 'failed.json'}."
-        return replace(model, record=replace(model.record, notes=(*model.record.notes, note)))
+        reading = simulator.sweep.notes if isinstance(simulator, Recorded) else ()
+        notes = (*reading, *model.record.notes, *self._failure_notes())
+        return replace(model, record=replace(model.record, notes=notes))
 
     def report(self, notice: str = "") -> None:
         """Tell the listener how things stand."""
-        if not self._listener:
-            return
-        progress = Progress(
-            simulations=len(self.entries),
-            tolerance=self.project.settings.tolerance,
-            running=self.running,
-            failed=len(self.failures),
-            notice=notice,
-        )
-        if self._refiner:
-            status = self._refiner.status
-            progress = replace(progress, error=status.error, certificate=status.certificate)
-        self._listener(progress)
+        if self._listener:
+            self._listener(replace(self.progress, notice=notice))
 
     def _informed(self) -> "Refiner":
         """The refiner, once it has been told every stored sample in the box."""
@@ -156,3 +152,13 @@ class Ledger:
                 self._refiner.tell(entry.sample, entry.reason)
             self._told.add(entry)
         return self._refiner
+
+    def _failure_notes(self) -> list[str]:
+        failed = [at for at, _ in self.failures if self.inside(at) and not self.find(at)]
+        named = "; ".join(map(self.project.space.describe, failed[:FAILURES_NAMED]))
+        more = f" and {rest} more" if (rest := len(failed[FAILURES_NAMED:])) else ""
+        note = f"The simulator failed at {named}{more}, so the error there is not measured."
+        retry = (
+            " To try again, remove failed.json from the run folder." if self.store.folder else ""
+        )
+        return [note + retry] if failed else []

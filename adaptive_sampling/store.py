@@ -134,7 +134,7 @@ class Store:
         self._entries.sort(key=lambda entry: entry.order)
         self.notices += [
             "The simulator, its frequencies or its parameters have changed, so the old samples "
-            f"are set aside. If they still hold, add --reuse {home}"
+            f"are set aside. If they still hold, add --start-from {home}"
             for home in sorted(homes)
         ]
 
@@ -169,6 +169,11 @@ def move(path: Path, folder: Path) -> Path:
     return path.rename(_free(folder / path.name))
 
 
+def visible_files(folder: Path) -> list[Path]:
+    """What a folder holds, without unfinished files and the litter of file managers."""
+    return [path for path in sorted(folder.glob("*")) if not _LITTER.fullmatch(path.name)]
+
+
 def _free(path: Path) -> Path:
     """The path, numbered if that is needed to make it new."""
     numbered = (path.with_stem(f"{path.stem}-{n}") for n in count(2))
@@ -191,11 +196,11 @@ def _acquire(lock: BinaryIO) -> bool:
 
 
 def _sample_files(folder: Path) -> list[Path]:
-    files = [path for path in sorted(folder.glob("*")) if not _LITTER.fullmatch(path.name)]
+    files = visible_files(folder)
     if foreign := [path for path in files if not _SAMPLE_NAME.fullmatch(path.name)]:
         raise InputError(
             f"{foreign[0]} is not a sample of this run. Move it out of {folder}; to build on "
-            "results that you already have, name them with --reuse."
+            "results that you already have, name them with --start-from."
         )
     return files
 

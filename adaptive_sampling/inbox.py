@@ -1,0 +1,185 @@
+"""Ask and tell: the points that a run waits for, and the result files that answer them."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from adaptive_sampling.events import Progress
+from adaptive_sampling.ledger import Ledger
+from adaptive_sampling.seeds import read_samples
+from adaptive_sampling.simulators.placeholders import number
+from adaptive_sampling.simulators.protocol import SimulationError
+from adaptive_sampling.simulators.results import read_result
+from adaptive_sampling.store import digest, move, visible_files
+from surrogate.errors import InputError, RootgridError
+from surrogate.formats.spreadsheet import write_csv
+from surrogate.parameters import DesignSpace
+from surrogate.record import Reason
+from surrogate.samples import Sample
+
+# A value typed to within this fraction of its range answers the point that was asked for. A
+# response that swings through ten cycles over the range then moves by less than 1e-3.
+TYPING_SLACK = 1e-5
+
+# A file that has not changed for this long is taken to be complete.
+SETTLE_SECONDS = 2.0
+
+
+class ResultsWanted(RootgridError):
+    """A manual run needs results before it can go on.
+
+    Attributes:
+        points: the SI values that it waits for, by the name that each result file is to have.
+        space: the parameters, with the units to show them in.
+        progress: how far the run has come.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        points: Mapping[str, Mapping[str, float]],
+        space: DesignSpace,
+        progress: Progress,
+    ) -> None:
+        super().__init__(message)
+        self.points, self.space, self.progress = points, space, progress
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A point that was asked for. Its name is what a person calls the result file."""
+
+    name: str
+    point: dict[str, float]
+    reason: Reason
+
+
+class Inbox:
+    """Every point that a person was asked for. They last, since answers may take days."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._folder = ledger, ledger.store.folder
+        self._asked: list[Wanted] = []
+        for point, reason in ledger.store.read_points("wanted"):
+            self._add(point, cast(Reason, reason))
+
+    @property
+    def open(self) -> list[Wanted]:
+        """The points of the build that have no answer yet."""
+        return [wanted for wanted in self._unanswered() if wanted.reason != "optimum"]
+
+    def want(self, point: dict[str, float], reason: Reason) -> Wanted:
+        """Note a point as asked for, once."""
+        if known := next((w for w in self._asked if self._ledger.same(w.point, point)), None):
+            return known
+        self._add(point, reason)
+        self._ledger.store.write_points("wanted", [(w.point, w.reason) for w in self._asked])
+        return self._asked[-1]
+
+    def match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
+        """The point that was asked for, and why; or else this point, as a given one."""
+        near = (w for w in self._asked if self._ledger.same(w.point, point, TYPING_SLACK))
+        return (wanted.point, wanted.reason) if (wanted := next(near, None)) else (point, "given")
+
+    def accept(self, sample: Sample) -> None:
+        """Keep a result. The same one twice is harmless, and two that differ are an error."""
+        point, reason = self.match(sample.point)
+        if not (stored := self._ledger.find(point)):
+            self._ledger.accept(Sample(point, sample.response, sample.source), reason)
+        elif not np.array_equal(stored.response.s, sample.response.s):
+            way_out = f" To replace it, remove {stored.source}." if stored.source else ""
+            raise InputError(
+                f"{sample.source or 'This result'} differs from the one that is stored for "
+                f"{self._ledger.project.space.describe(point)}.{way_out}"
+            )
+
+    def refuse(self, point: Mapping[str, float]) -> None:
+        """Note that a point cannot be simulated."""
+        if not self._ledger.has_failed(point := self.match(point)[0]):
+            self._ledger.fail(point, "It was marked as failed.")
+            self._ledger.save_failures()
+
+    def take_files(self) -> None:
+        """Accept the files that were dropped in, and move each aside once it is stored."""
+        for path in self._dropped():
+            named = next((w for w in self._asked if w.name in path.name.lower()), None)
+            if named and path.name.lower().removesuffix(".txt").endswith(".failed"):
+                self.refuse(named.point)
+            else:
+                for sample in self._read(path, named):
+                    self.accept(sample)
+            move(path, path.parent / "taken")
+        self._write_list()
+
+    def wait_for(self, points: list[Wanted], *, stay: bool) -> None:
+        """Publish the list, and return once these points are answered, or raise if not to stay."""
+        if self._folder is None:
+            raise InputError("Results are still wanted. Give a run folder, or use ask and tell.")
+        (self._folder / "inbox").mkdir(exist_ok=True)
+        self._write_list()
+        message = (
+            f"Simulate the points in {self._folder / 'wanted.csv'}, and save the results in "
+            f"{self._folder / 'inbox'} under the names given there."
+        )
+        if not stay:
+            named, ledger = {wanted.name: wanted.point for wanted in points}, self._ledger
+            message += " Then run this again."
+            raise ResultsWanted(message, named, ledger.project.space, ledger.progress)
+        self._ledger.report(f"{message} Waiting.")
+        while any(wanted in points for wanted in self._unanswered()):
+            before = self._sizes()
+            time.sleep(SETTLE_SECONDS)
+            if before and before == self._sizes():
+                self.take_files()
+                self._ledger.report()
+
+    def result_at(self, point: dict[str, float], *, stay: bool) -> Sample:
+        """Ask for the result that confirms an optimum."""
+        if not self._ledger.has_failed(point):
+            self.wait_for([self.want(point, "optimum")], stay=stay)
+        if sample := self._ledger.find(point):
+            return sample
+        raise SimulationError(f"{self._ledger.project.space.describe(point)} is marked as failed.")
+
+    def _add(self, point: dict[str, float], reason: Reason) -> None:
+        # The digest keeps a late file from answering a point of another run or revision.
+        name = f"p{len(self._asked) + 1:03}_{digest(self._ledger.store.setup, point)[:4]}"
+        self._asked.append(Wanted(name, point, reason))
+
+    def _unanswered(self) -> list[Wanted]:
+        ledger = self._ledger
+        inside = [wanted for wanted in self._asked if ledger.inside(wanted.point)]
+        return [w for w in inside if not (ledger.find(w.point) or ledger.has_failed(w.point))]
+
+    def _dropped(self) -> list[Path]:
+        files = visible_files(self._folder / "inbox") if self._folder else []
+        return [path for path in files if path.name != "taken"]
+
+    def _sizes(self) -> dict[Path, tuple[int, float]]:
+        return {path: (path.stat().st_size, path.stat().st_mtime) for path in self._dropped()}
+
+    def _read(self, path: Path, named: Wanted | None) -> list[Sample]:
+        project = self._ledger.project
+        if named:
+            return [Sample(named.point, read_result(path, project.freq_hz), str(path))]
+        try:
+            return read_samples([path], project)
+        except InputError as error:
+            raise InputError(
+                f"{error} A name from wanted.csv also says where it belongs."
+            ) from None
+
+    def _write_list(self) -> None:
+        if not (self._folder and self._asked):
+            return
+        space = self._ledger.project.space
+        header = [f"{p.name} [{p.unit.symbol}]" if p.unit.symbol else p.name for p in space]
+        rows = [
+            [wanted.name, *(number(wanted.point[p.name], p.unit.symbol) for p in space)]
+            for wanted in self._unanswered()
+        ]
+        write_csv(self._folder / "wanted.csv", ["file", *header], rows)

@@ -1,0 +1,216 @@
+"""The `command` backend: any program that writes a result file. No shell is involved."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from adaptive_sampling.processes import exit_cause, supervised
+from adaptive_sampling.simulators.command_inputs import Inputs, Template
+from adaptive_sampling.simulators.placeholders import FREQUENCIES, check_unit, fill, marks
+from adaptive_sampling.simulators.protocol import SimulationError
+from adaptive_sampling.simulators.results import read_result
+from adaptive_sampling.tables import Table, located, validated
+from surrogate.arrays import Reals
+from surrogate.errors import InputError, suggestion
+from surrogate.parameters import DesignSpace
+from surrogate.samples import Response
+
+LOG, FREQUENCY_LIST = "solver.log", "frequencies.txt"
+OF_THE_BAND = (*FREQUENCIES, "freq_points", "freq_file")
+RESERVED = ("project", "output", "python", *OF_THE_BAND)
+
+# Enough of a log to show a traceback or a licence message, and little enough to read.
+LAST_LINES, LAST_BYTES = 12, 4000
+
+_SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600}
+
+
+class _Options(Table):
+    command: list[str] | str
+    output: str = Field(min_length=1)
+    templates: list[str] = Field(default_factory=list)
+    depends: list[str] | None = None
+    timeout: Any = None
+    retries: int = Field(default=1, ge=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Command:
+    """Runs a program once for each point, each attempt in a new folder.
+
+    Attributes:
+        output: the result file, or a pattern that matches it alone, in the attempt's folder.
+        timeout: the seconds allowed for one attempt.
+        attempts: where the attempts' folders are kept. Without it only failed ones are.
+    """
+
+    inputs: Inputs
+    output: str
+    space: DesignSpace
+    timeout: float | None
+    retries: int
+    attempts: Path | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        return f"command {self.inputs.digest} {self.output}"
+
+    def simulate(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
+        if freq_hz is None and (needed := self.inputs.names & set(OF_THE_BAND)):
+            raise InputError(f"{{{min(needed)}}} needs a [frequency] table in the project.")
+        for _ in range(self.retries):
+            try:
+                return self._attempt(freq_hz, point)
+            except SimulationError:
+                continue
+        return self._attempt(freq_hz, point)
+
+    def _attempt(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
+        self.inputs.check_unchanged()
+        try:
+            folder = self._new_folder()
+            failure = self._run(self._prepare(folder, freq_hz, point), folder, point)
+        except OSError as error:
+            place = error.filename or self.attempts
+            raise InputError(f"{place}: cannot be written: {error.strerror}.") from None
+        self.inputs.check_unchanged()
+        if failure:
+            raise _failed(f"The solver {failure}.", folder)
+        try:
+            response = read_result(self._result(folder), freq_hz)
+        except InputError as error:
+            raise _failed(str(error), folder) from None
+        if self.attempts is None:
+            shutil.rmtree(folder, ignore_errors=True)
+        return response
+
+    def _new_folder(self) -> Path:
+        if self.attempts is None:
+            return Path(tempfile.mkdtemp(prefix="rootgrid-"))
+        self.attempts.mkdir(parents=True, exist_ok=True)
+        numbers = count(len(list(self.attempts.iterdir())) + 1)
+        while True:
+            try:
+                (folder := self.attempts / f"{next(numbers):04}").mkdir()
+            except FileExistsError:
+                continue
+            return folder
+
+    def _prepare(
+        self, folder: Path, freq_hz: Reals | None, point: Mapping[str, float]
+    ) -> list[str]:
+        """Write the solver's input files, and give its arguments."""
+        values: dict[str, float | str] = {
+            **point,
+            "project": str(self.inputs.folder),
+            "output": str(folder / self.output),
+            "python": sys.executable,
+        }
+        if freq_hz is not None:
+            values |= _band_values(freq_hz) | {"freq_file": str(folder / FREQUENCY_LIST)}
+            if "freq_file" in self.inputs.names:
+                (folder / FREQUENCY_LIST).write_text("".join(f"{f!r}\n" for f in freq_hz.tolist()))
+        if "output" in self.inputs.names:
+            (folder / self.output).parent.mkdir(parents=True, exist_ok=True)
+        for template in self.inputs.templates:
+            template.write(folder, values)
+        return [fill(word, values) for word in self.inputs.words]
+
+    def _run(self, words: list[str], folder: Path, point: Mapping[str, float]) -> str:
+        """Run the solver, and say what went wrong with it, if anything did."""
+        note = f"# {self.space.describe(point, digits=15)}\n{shlex.join(words)}\n"
+        (folder / "command.txt").write_text(note, encoding="utf-8")
+        with (folder / LOG).open("wb") as log:
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": subprocess.STDOUT}
+            try:
+                with supervised(words, cwd=folder, **streams) as solver:
+                    status = solver.wait(self.timeout)
+            except subprocess.TimeoutExpired:
+                return f"was stopped at its timeout of {self.timeout:g} s"
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"{words[0]} cannot be started: {getattr(error, 'strerror', error)}. The "
+                    "command's first word must be a program on the PATH, or the path of one."
+                ) from None
+        return exit_cause(status) if status else ""
+
+    def _result(self, folder: Path) -> Path:
+        plain = folder / self.output
+        found = [plain] if plain.exists() else sorted(folder.glob(self.output))
+        if len(found) != 1:
+            names = sorted(p.name for p in folder.iterdir() if p.name not in (LOG, "command.txt"))
+            what = f"{len(found)} files that match" if found else "no"
+            there = f" Its folder holds {', '.join(names[:LAST_LINES])}." if names else ""
+            raise InputError(f"The solver wrote {what} {self.output}.{there}")
+        return found[0]
+
+
+def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Command:
+    given = validated(_Options, options, "[simulator]")
+    with located("[simulator]"):
+        if isinstance(given.command, str) or not given.command:
+            raise InputError(
+                'command must be a list, like ["solver", "--width", "{W}"]: no shell splits it.'
+            )
+        if Path(given.output).is_absolute() or ".." in Path(given.output).parts:
+            raise InputError(f"output = {given.output!r} must lie in the solver's own folder.")
+        templates = tuple(Template.read(folder, name) for name in given.templates)
+        inputs = Inputs.gather(folder.absolute(), given.command, templates, given.depends)
+        _check_placeholders(inputs, space)
+        timeout = _seconds(given.timeout)
+    return Command(
+        inputs=inputs, output=given.output, space=space, timeout=timeout, retries=given.retries
+    )
+
+
+def _check_placeholders(inputs: Inputs, space: DesignSpace) -> None:
+    known = (*space.names, *RESERVED)
+    if taken := [name for name in space.names if name in RESERVED]:
+        raise InputError(f"{{{taken[0]}}} has a meaning of its own. Rename that parameter.")
+    for word in inputs.words:
+        if (whole := re.fullmatch(r"\{(\w+)(:\w*)?\}(/.*)?", word)) and whole[1] not in known:
+            raise InputError(f"{{{whole[1]}}} is not a placeholder. {suggestion(whole[1], known)}")
+    for name, unit in (mark for text in inputs.texts for mark in marks(text)):
+        if name in known and unit is not None:
+            check_unit(name, unit, space)
+    if unused := [name for name in space.names if name not in inputs.names]:
+        raise InputError(
+            f"the solver is never told {unused[0]}. Put {{{unused[0]}}} in the command or in a "
+            "template."
+        )
+
+
+def _seconds(given: object) -> float | None:
+    if given is None:
+        return None
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(s|min|h|)\s*", str(given))
+    if not (found and float(found[1]) > 0):
+        raise InputError(f'timeout = {given!r} must be a time, like 90, "20 min" or "1.5 h".')
+    return float(found[1]) * _SECONDS[found[2]]
+
+
+def _band_values(freq_hz: Reals) -> dict[str, float | str]:
+    start, stop, points = float(freq_hz[0]), float(freq_hz[-1]), len(freq_hz)
+    step = (stop - start) / max(points - 1, 1)
+    return {"freq_start": start, "freq_stop": stop, "freq_step": step, "freq_points": str(points)}
+
+
+def _failed(cause: str, folder: Path) -> SimulationError:
+    """A failure that shows the solver's own last words."""
+    with (folder / LOG).open("rb") as log:
+        log.seek(max(0, log.seek(0, 2) - LAST_BYTES))
+        text = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", log.read().decode(errors="replace"))
+    lines = ["".join(c if c.isprintable() else " " for c in line) for line in text.splitlines()]
+    last = [f"\n    {line.rstrip()}" for line in lines if line.strip()][-LAST_LINES:]
+    shown = f"\nIts last lines were:{''.join(last)}" if last else "\nIt printed nothing."
+    return SimulationError(f"{cause} See {folder / LOG}.{shown}")

@@ -1,0 +1,159 @@
+"""All that a command's results depend on: its arguments, its templates and the project's files."""
+
+import codecs
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from adaptive_sampling.simulators.placeholders import fill, marks
+from adaptive_sampling.simulators.scripts import Script
+from surrogate.errors import InputError
+from surrogate.formats.text import located, read_bytes
+
+_WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+
+
+@dataclass(frozen=True)
+class Template:
+    """An input file with placeholders. All else in it reaches the solver byte for byte."""
+
+    name: str
+    text: str
+    encoding: str
+    executable: bool
+
+    @classmethod
+    def read(cls, folder: Path, name: str) -> "Template":
+        path = folder / name
+        with located(path):
+            content = read_bytes(path)
+            encoding = _WIDE.get(content[:2], "utf-8")
+            try:
+                text = content.decode(encoding, "surrogateescape")
+            except UnicodeDecodeError:
+                raise InputError("it is UTF-16 text that is cut short.") from None
+        executable = bool(path.stat().st_mode & 0o100)
+        return cls(path.name.removesuffix(".template"), text, encoding, executable)
+
+    def write(self, folder: Path, values: Mapping[str, float | str]) -> None:
+        path = folder / self.name
+        path.write_bytes(fill(self.text, values).encode(self.encoding, "surrogateescape"))
+        if self.executable:
+            path.chmod(path.stat().st_mode | 0o100)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A command's arguments and templates, and the digests of the files that it reads."""
+
+    folder: Path
+    words: tuple[str, ...]
+    templates: tuple[Template, ...]
+    files: Mapping[Path, str]
+
+    @classmethod
+    def gather(
+        cls,
+        folder: Path,
+        command: Sequence[str],
+        templates: tuple[Template, ...],
+        depends: Sequence[str] | None,
+    ) -> "Inputs":
+        """The program and its script always count; `depends` replaces the search for the rest."""
+        names = [template.name for template in templates]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"two templates would both be written as {repeated[0]}.")
+        words, files = list(command), []
+        for index in _leading(words):
+            path = folder / fill(words[index], {"project": str(folder)})
+            if Path(words[index]).name in names and "{project}" not in words[index]:
+                continue
+            if _is_file(path) and (index or path.is_relative_to(folder) or _is_script(path)):
+                files.append(path)
+                if not (Path(words[index]).is_absolute() or "{project}" in words[index]):
+                    words[index] = f"{{project}}/{words[index]}"
+        texts = [*words, *(template.text for template in templates)]
+        files += _mentioned(folder, texts) if depends is None else _matching(folder, depends)
+        return cls(folder, tuple(words), templates, {path: _digest(path) for path in files})
+
+    @property
+    def texts(self) -> list[str]:
+        return [*self.words, *(template.text for template in self.templates)]
+
+    @cached_property
+    def names(self) -> set[str]:
+        """What its placeholders name."""
+        return {name for text in self.texts for name, _ in marks(text)}
+
+    @property
+    def digest(self) -> str:
+        """The same wherever the project's folder is moved to."""
+        templates = [(template.name, template.text) for template in self.templates]
+        content = ascii((self.words, templates, list(self.files.values())))
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    def check_unchanged(self) -> None:
+        for path, digest in self.files.items():
+            if _digest(path) != digest:
+                raise InputError(
+                    f"{path} changed during the run, so new results may not match the stored "
+                    "ones. Restore it to resume, or run again to start afresh. If the solver "
+                    "itself writes this file, list its true inputs in `depends`."
+                )
+
+
+def _leading(words: Sequence[str]) -> list[int]:
+    """The places of the program and of its first operand, which for an interpreter is a script."""
+    operands = (index for index, word in enumerate(words) if index and not word.startswith("-"))
+    first = next(operands, None)
+    is_script = first is not None and Path(words[first]).suffix != ".log"
+    return [0, first] if first and is_script else [0]
+
+
+def _mentioned(folder: Path, texts: Iterable[str]) -> Iterator[Path]:
+    """The files that are named as `{project}/...`, but for logs."""
+    for text in texts:
+        for rest in re.findall(r"(?<=\{project\}[/\\])(?=([^\n\"']+))", text):
+            # A name may hold spaces, so the longest reading that is a file counts.
+            ends = [found.start() for found in re.finditer(r"[\s;,)]|$", rest)]
+            paths = (folder / rest[:end] for end in reversed(ends))
+            if (path := next(filter(_is_file, paths), None)) and path.suffix != ".log":
+                yield path
+
+
+def _matching(folder: Path, patterns: Iterable[str]) -> Iterator[Path]:
+    for pattern in patterns:
+        plain = folder / pattern
+        relative = pattern and not Path(pattern).is_absolute()
+        found = [plain] if plain.exists() or not relative else sorted(folder.glob(pattern))
+        files = [file for path in found for file in (path, *sorted(path.rglob("*")))]
+        if not (files := [f for f in files if _is_file(f) and "__pycache__" not in f.parts]):
+            raise InputError(f"depends: no file in {folder} matches {pattern!r}.")
+        yield from files
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _is_script(path: Path) -> bool:
+    """An installed binary is left out: a system update is no change to the structure."""
+    with path.open("rb") as stream:
+        return stream.read(2) == b"#!"
+
+
+def _digest(path: Path) -> str:
+    """Of a file's bytes; for Python, of the modules beside it that it imports as well."""
+    try:
+        if path.suffix == ".py":
+            return Script.find(f"{path.name}:main", path.parent).version
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

@@ -1,0 +1,38 @@
+"""The `manual` backend: a person runs the solver, and hands in the result files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from adaptive_sampling.tables import Table, validated
+from surrogate.arrays import Reals
+from surrogate.errors import InputError
+from surrogate.parameters import DesignSpace
+from surrogate.samples import Response
+
+
+class Manual(Table):
+    """Stands for a solver that cannot be scripted. A run writes out its points instead.
+
+    Attributes:
+        batch: how many points are asked for at a time.
+        wait: keep watching for the results, where the default is to stop until the next command.
+        revision: any text. Changing it says that the structure has changed.
+    """
+
+    batch: int = Field(default=4, ge=1)
+    wait: bool = False
+    revision: str | int = ""
+
+    @property
+    def fingerprint(self) -> str:
+        return f"manual {self.revision}"
+
+    def simulate(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
+        raise InputError("A manual simulator cannot be called. Build with a run folder.")
+
+
+def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Manual:
+    return validated(Manual, options, "[simulator]")

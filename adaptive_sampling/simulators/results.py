@@ -1,0 +1,55 @@
+"""Reading the file that a solver left."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from surrogate.arrays import Reals
+from surrogate.errors import InputError
+from surrogate.formats.networks import read_response
+from surrogate.formats.text import located
+from surrogate.samples import Response
+from surrogate.units import format_si
+
+# Solvers print frequencies to as few as five digits.
+FREQUENCY_SLACK = 1e-4
+
+
+def read_result(path: Path, freq_hz: Reals | None) -> Response:
+    """The response in a result file, over the project's band if it has one."""
+    response = read_response(path)
+    with located(path):
+        return in_band(response, freq_hz)
+
+
+def as_response(result: Any, freq_hz: Reals | None) -> Response:
+    """A result that is a path, a network with its own frequencies, or S at the project's."""
+    if isinstance(result, str | PathLike):
+        return read_result(Path(result), freq_hz)
+    with located("The result"):
+        if isinstance(result, Response):
+            return in_band(Response.checked(result.freq_hz, result.s, result.z0), freq_hz)
+        if hasattr(result, "renormalize"):
+            return in_band(Response.from_network(result), freq_hz)
+        if freq_hz is None:
+            raise InputError("an array has no frequencies. Give freq_hz, or tell a skrf.Network.")
+        return Response.checked(freq_hz, result)
+
+
+def in_band(response: Response, freq_hz: Reals | None) -> Response:
+    """A response cut to a band, which it must reach to within one of its own steps."""
+    if freq_hz is None:
+        return response
+    low, high, own = freq_hz[0], freq_hz[-1], response.freq_hz
+    steps = np.diff(own) if len(own) > 1 else np.zeros(1)
+    # A whole step short means that a row is missing.
+    reach = np.maximum((1 - FREQUENCY_SLACK) * steps[[0, -1]], FREQUENCY_SLACK * own[[0, -1]])
+    if own[0] - low > reach[0] or high - own[-1] > reach[1]:
+        raise InputError(f"it covers {_band(own)}, but the project needs {_band(freq_hz)}.")
+    return response.within(low * (1 - FREQUENCY_SLACK), high * (1 + FREQUENCY_SLACK))
+
+
+def _band(freq_hz: Reals) -> str:
+    return f"{format_si(freq_hz[0], 'Hz')} to {format_si(freq_hz[-1], 'Hz')}"
