@@ -1,0 +1,1 @@
+"""SPICE subcircuits, in the syntax that ngspice, LTspice and Xyce share."""
