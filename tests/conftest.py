@@ -26,7 +26,7 @@ def structures():
 
 @pytest.fixture
 def rootgrid():
-    """Run a command in this process. Anything but a clean exit is raised, as a user would see it."""
+    """Run a command in this process. What would be a traceback is raised."""
     from typer.testing import CliRunner
 
     from cli import app

@@ -1,4 +1,4 @@
-"""The model file: a versioned `.npz` of plain arrays, with JSON metadata. See docs/model-file.md."""
+"""The model file: a versioned `.npz` of plain arrays, with JSON metadata."""
 
 import json
 import math

@@ -51,10 +51,10 @@ class Box:
 
     def spread(self, count: int, seed: int = 0) -> Reals:
         """At least `count` Sobol points, crowded towards the faces as Chebyshev points are."""
-        from scipy.stats import qmc
-
         if not self.dimensions:
             return np.empty((1, 0))
+        from scipy.stats import qmc
+
         uniform = qmc.Sobol(self.dimensions, rng=seed).random_base2((count - 1).bit_length())
         return self.place(-np.cos(np.pi * uniform))
 

@@ -1,0 +1,73 @@
+"""How far single matrices are from being active."""
+
+import numpy as np
+
+from surrogate.arrays import Complexes, Reals
+from surrogate.representation import Representation
+
+TINY = 1e-100
+
+
+def headroom(h: Complexes, representation: Representation, floor: float = TINY) -> Reals:
+    """For matrices (..., P, P), a number that is negative where they are active.
+
+    For S it is 1 minus the largest singular value. For Y and Z it is the least eigenvalue of the
+    Hermitian part, with each port scaled by the size of its row, or by `floor` if that is more.
+    """
+    if representation != "S":
+        return _least_eigenvalue(_balanced(h, floor)[0])
+    if h.shape[-1] != 2:
+        return np.asarray(1 - np.sqrt(abs(_least_eigenvalue(-h.conj().mT @ h))))
+    power = h.real**2 + h.imag**2
+    left, right = power[..., 0, 0] + power[..., 1, 0], power[..., 0, 1] + power[..., 1, 1]
+    cross = h[..., 0, 0].conj() * h[..., 0, 1] + h[..., 1, 0].conj() * h[..., 1, 1]
+    return np.asarray(1 - np.sqrt(-_least_of_two(-left, -right, cross)))
+
+
+def directions(
+    h: Complexes, representation: Representation, floor: float = TINY
+) -> tuple[Reals, Complexes]:
+    """The headroom in each of P directions, (..., P), and its gradient m, (..., P, P, P).
+
+    A change dh lowers the headroom in direction r by Re sum_ij m[r, i, j] dh[i, j], at least.
+    """
+    if representation == "S":
+        left, gains, right = np.linalg.svd(h)
+        return 1 - gains, np.einsum("...ir,...rj->...rij", left, right).conj()
+    hermitian, scale = _balanced(h, floor)
+    values, vectors = np.linalg.eigh(hermitian)
+    vectors = vectors * scale[..., None]
+    return values, -np.einsum("...ir,...jr->...rij", vectors.conj(), vectors)
+
+
+def least_pivot(g: Complexes, shift: Reals) -> Reals:
+    """A number that is positive exactly where G + G^H - shift I is positive definite.
+
+    G is (P, P, ...), with the matrices along the last axes, so that each step of the Cholesky
+    factorisation is a few passes over long arrays. The result is the first pivot that fails.
+    """
+    least = pivot = 2 * g[0, 0].real - shift
+    with np.errstate(all="ignore"):  # past a failed pivot, the numbers are not used
+        while len(g) > 1:
+            column = g[1:, 0] + g[0, 1:].conj()
+            g = g[1:, 1:] - column[:, None] * (column.conj() * (0.5 / pivot))
+            pivot = 2 * g[0, 0].real - shift
+            least = np.where(least > 0, pivot, least)
+    return np.asarray(least, dtype=float)
+
+
+def _balanced(h: Complexes, floor: float) -> tuple[Complexes, Reals]:
+    scale = np.maximum(np.abs(h).max(axis=-1), floor) ** -0.5
+    return (h + h.conj().mT) * (scale[..., None] * scale[..., None, :] / 2), scale
+
+
+def _least_eigenvalue(hermitian: Complexes) -> Reals:
+    if hermitian.shape[-1] > 2:
+        return np.asarray(np.linalg.eigvalsh(hermitian)[..., 0], dtype=float)
+    first, last = hermitian[..., 0, 0].real, hermitian[..., -1, -1].real
+    return first if hermitian.shape[-1] == 1 else _least_of_two(first, last, hermitian[..., 0, 1])
+
+
+def _least_of_two(first: Reals, last: Reals, cross: Complexes) -> Reals:
+    spread = (first - last) ** 2 / 4 + cross.real**2 + cross.imag**2
+    return np.asarray((first + last) / 2 - np.sqrt(spread))

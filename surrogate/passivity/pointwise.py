@@ -1,0 +1,40 @@
+"""Root models made passive one at a time."""
+
+from surrogate import metrics
+from surrogate.arrays import Complexes, Reals
+from surrogate.errors import FitError
+from surrogate.parametric.patch import Patch
+from surrogate.parametric.tiling import Region
+from surrogate.passivity.enforcement import Weigh, enforce
+from surrogate.passivity.verdict import Certified
+from surrogate.rational.root import RootModel
+from surrogate.representation import Representation, to_s
+
+
+def enforce_root(
+    root: RootModel,
+    freq_hz: Reals,
+    representation: Representation = "S",
+    *,
+    margin: float,
+    weigh: Weigh | None = None,
+) -> RootModel | None:
+    """The nearest root model that is certified passive, or None if none was found."""
+    result = enforce(Patch.of_root(root), freq_hz, representation, margin=margin, weigh=weigh)
+    certified = isinstance(result.verdict, Certified)
+    return RootModel(root.basis, result.patch.numerator[0]) if certified else None
+
+
+def mend_point(
+    region: Region, t: Reals, freq_hz: Reals, representation: Representation, tolerance: float
+) -> RootModel:
+    """The model at one point of a region that has no box certificate, certified by itself."""
+
+    def weigh(h: Complexes) -> Reals:
+        return metrics.weights(to_s(h, representation), "max", representation)
+
+    margin = tolerance / 100  # small, so that a point that is passive already is left as it is
+    root = enforce_root(region.root(t), freq_hz, representation, margin=margin, weigh=weigh)
+    if root is None:
+        raise FitError("The model could not be made passive at this point. Try one nearby.")
+    return root
