@@ -3,12 +3,102 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 
+import numpy as np
+
+from surrogate.arrays import Reals
+from surrogate.errors import InputError
 from surrogate.formats.atomic import write_text
+from surrogate.formats.datasets import NotNetworkData, listed
+from surrogate.formats.numerals import mixed_marks, to_floats
+from surrogate.formats.text import located, read_text
+
+# The delimiter and the width of a table are judged from this many lines, far more than any title.
+TRIAL_LINES = 500
+
+# In order of trust: a file parted by semicolons has commas too, and any may have blanks.
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_STARTS_AS_NUMBER = re.compile(r"'?[-+\N{MINUS SIGN}]?[.,]?\d")
+_HEADING = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 # A spreadsheet runs a cell that starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of text cells under a header, each as wide as it, with the line that each row is on."""
+
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    notes: tuple[str, ...] = ()
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def numbers(self, columns: Sequence[int] | None = None) -> Reals:
+        """The values in some columns, or in all, (rows, columns), with either decimal mark.
+
+        All are finite or minus infinity, which is how a zero is written in dB.
+        """
+        chosen = range(len(self.header)) if columns is None else columns
+        values = np.empty((len(self.rows), len(chosen)))
+        comma_line = point_line = 0
+        for k, (row, line) in enumerate(zip(self.rows, self.lines, strict=True)):
+            cells = [row[column] for column in chosen]
+            text = "".join(cells)
+            comma_line = comma_line or line * ("," in text)
+            point_line = point_line or line * ("." in text)
+            if comma_line and point_line:
+                raise mixed_marks(comma_line, point_line)
+            values[k] = to_floats(cells, line)
+        return values
+
+
+def read_table(path: str | os.PathLike[str]) -> Table:
+    """The table in a file, as `split_table` finds it."""
+    text = read_text(path)
+    with located(path):
+        return split_table(text)
+
+
+def split_table(text: str) -> Table:
+    """The table in a text, whatever its delimiter, titles, empty rows and closing remarks."""
+    lines = text.split("\n")
+    delimiter, width = _layout(lines)
+    rows = list(_rows(lines, delimiter))
+    start = _first_data_row(rows, width)
+    (header_line, header), body = rows[start - 1], rows[start:]
+    remarks = []
+    while body and _is_remark(body[-1][1], width):
+        remarks.insert(0, str(body.pop()[0]))
+    body = [(line, cells) for line, cells in body if cells != header]
+    for line, cells in body:
+        if len(cells) > len(header):
+            cause = " Decimal commas need semicolons between cells." if delimiter == "," else ""
+            counts = f"{len(cells)} cells, but the header on line {header_line} has {len(header)}"
+            raise InputError(f"line {line}: this row has {counts}.{cause}")
+        cells += [""] * (len(header) - len(cells))
+    notes = (f"Text below the table was left out: line {listed(remarks)}.",) if remarks else ()
+    header = [header[0].lstrip("#%! "), *header[1:]]
+    return Table(header, [cells for _, cells in body], [line for line, _ in body], notes)
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The name and the unit in a heading such as `W [mm]` or `W (mm)`. The unit may be ""."""
+    found = _HEADING.fullmatch(heading)
+    return (found[1], (found[2] or found[3] or "").strip()) if found else (heading, "")
+
+
+def with_unit(cell: str, unit: str) -> str:
+    """A cell as a quantity: in its column's unit, unless it has one of its own."""
+    return f"{cell} {unit}".strip() if cell[-1:].isdigit() else cell
 
 
 def write_csv(
@@ -28,3 +118,60 @@ def _inert(cell: object) -> object:
     except ValueError:
         return f"'{cell}"
     return cell
+
+
+def _layout(lines: list[str]) -> tuple[str, int]:
+    """The first delimiter that parts most of the rows with digits, and their usual width."""
+    trial = list(islice(filter(re.compile(r"\d").search, lines), TRIAL_LINES))
+    for delimiter in _DELIMITERS:
+        rows = [cells for _, cells in _rows(trial, delimiter)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1 and _has_number(cells))
+        if 2 * widths.total() > len(rows) or (widths and len(rows[-1]) > 1):
+            return delimiter, max(widths, key=lambda width: (widths[width], width))
+    raise NotNetworkData("it holds no table: no rows of numbers were found.")
+
+
+def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not empty, with their lines, less the empty cells that end them."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                bracketed = re.search(r"[(\[]", "".join(cells))
+                yield reader.line_num, _rejoined(cells, delimiter) if bracketed else cells
+    except csv.Error as error:
+        raise NotNetworkData(f"line {reader.line_num}: it holds no table: {error}.") from None
+
+
+def _rejoined(pieces: list[str], delimiter: str) -> list[str]:
+    """Cells that were parted for want of quotes, as in `S(1,2)` and `Freq [GHz]`, made whole."""
+    cells: list[str] = []
+    depth = 0
+    for piece in pieces:
+        if cells and (depth > 0 or (delimiter == " " and piece.startswith(("[", "(")))):
+            cells[-1] += delimiter + piece
+        else:
+            cells.append(piece)
+        depth += sum(map(piece.count, "([")) - sum(map(piece.count, ")]"))
+    return pieces if depth else cells
+
+
+def _first_data_row(rows: list[tuple[int, list[str]]], width: int) -> int:
+    """The place of the first row with a number that follows a full row of headings."""
+    for place in range(1, len(rows)):
+        above, cells = rows[place - 1][1], rows[place][1]
+        headings = sum(map(bool, above)) > 1 and not _has_number(above)
+        if headings and _has_number(cells) and max(len(above), len(cells)) >= width:
+            return place
+    raise NotNetworkData("no row of headings comes before its numbers, so they cannot be named.")
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(map(_STARTS_AS_NUMBER.match, cells))
+
+
+def _is_remark(cells: list[str], width: int) -> bool:
+    return len(cells) < width and not _has_number(cells)
