@@ -100,7 +100,7 @@ def _in_box(sweep: Sweep, asked: DesignSpace) -> Sweep:
     """The samples inside the ranges, over the box that they span: a model never extrapolates."""
     samples = sweep.samples
     for wanted in asked:
-        _check_covered(wanted, sweep.space[wanted.name])
+        check_covered(wanted, sweep.space[wanted.name])
         slack = EDGE_SLACK * (wanted.max - wanted.min)
         low, high = wanted.min - slack, wanted.max + slack
         samples = tuple(s for s in samples if low <= s.point[wanted.name] <= high)
@@ -118,12 +118,13 @@ def _in_box(sweep: Sweep, asked: DesignSpace) -> Sweep:
     return Sweep(DesignSpace(tuple(parameters)), samples, (*sweep.notes, *notes))
 
 
-def _check_covered(wanted: Parameter, held: Parameter) -> None:
+def check_covered(wanted: Parameter, held: Parameter) -> None:
+    """Refuse a range that reaches beyond that of some data."""
     slack = EDGE_SLACK * (held.max - held.min)
     dimensions = {wanted.unit.dimension, held.unit.dimension} - {""}
     if wanted.min < held.min - slack or wanted.max > held.max + slack or len(dimensions) > 1:
         hint = "" if held.unit.symbol else " Its values have no unit, so give these none."
         raise InputError(
-            f"{wanted.name} asks for {wanted.span}, but the sweep covers {held.span}."
+            f"{wanted.name} asks for {wanted.span}, but the data covers {held.span}."
             + (hint if wanted.unit.symbol else "")
         )

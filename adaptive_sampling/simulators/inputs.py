@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -88,13 +88,17 @@ class Reader:
                 raise InputError(f"{name} is {shown}{self.where(corner)}, but must be {fault}.")
         return value
 
+    def involved(self, values: Iterable[Value]) -> DesignSpace:
+        """The parameters that these values use."""
+        used = {name for value in values for name in value.factors}
+        return DesignSpace(tuple(p for p in self.space if p.name in used))
+
     def corners(self, values: Iterable[Value]) -> Iterator[dict[str, float]]:
         """The corners of the box, in the parameters that these values use.
 
         A sum, or a ratio of two sums that keep their sign, has its extremes among them.
         """
-        used = {name for value in values for name in value.factors}
-        axes = [[(p.name, p.min), (p.name, p.max)] for p in self.space if p.name in used]
+        axes = [[(p.name, p.min), (p.name, p.max)] for p in self.involved(values)]
         return map(dict, product(*axes))
 
     def where(self, point: Mapping[str, float]) -> str:
@@ -114,10 +118,10 @@ class Reader:
                     f"only from {least:g} to {most:g}. Check the units, or narrow the ranges."
                 )
 
-    def check_all_used(self) -> None:
+    def check_all_used(self, besides: Container[str] = ()) -> None:
         """Refuse a parameter that would have no effect."""
         for name in self.space.names:
-            if name in self._used:
+            if name in self._used or name in besides:
                 continue
             if self._settings.get(name):
                 raise InputError(f"{name} has a value here and a range in [parameters]. Keep one.")

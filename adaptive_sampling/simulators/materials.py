@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from adaptive_sampling.simulators.inputs import Reader, Setting, Value
-from surrogate.arrays import Complexes
+from surrogate.arrays import Complexes, Reals
 from surrogate.errors import InputError
 
 LIGHT_SPEED = 299_792_458.0
@@ -33,6 +33,17 @@ def permittivity(s: Complexes, values: Mapping[str, float]) -> Complexes:
 def skin_impedance(s: Complexes, dc: float, crowding: float, conductivity: float) -> Complexes:
     """Ohms per metre: `dc` at 0 Hz, and `crowding` (1/m) times the surface impedance far above."""
     return np.sqrt(dc**2 + crowding**2 * s * MU0 / conductivity)
+
+
+def bundle_impedance(s: Complexes, dc: Reals, crowding: Reals, conductivity: float) -> Complexes:
+    """`skin_impedance` for matrices, (N, N) to (K, N, N), with `dc` given for a conductivity of 1.
+
+    One congruence makes both matrices diagonal, and a congruence keeps the result passive.
+    """
+    root = np.linalg.cholesky(dc)
+    ratios, turn = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, crowding).T))
+    modes = np.stack([skin_impedance(s, 1 / conductivity, r, conductivity) for r in ratios], -1)
+    return np.asarray((root @ turn * modes[:, None, :]) @ (root @ turn).T)
 
 
 def check_dielectric(reader: Reader, settings: Mapping[str, Value]) -> None:

@@ -1,0 +1,174 @@
+"""Reading a CSV table of per-metre matrices, as a 2D field solver gives them."""
+
+import csv
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from adaptive_sampling.tables import located
+from surrogate.arrays import Integers, Reals
+from surrogate.errors import InputError
+from surrogate.formats.text import read_text
+from surrogate.units import Unit, parse_quantity, parse_unit
+
+DIMENSIONS = {"R": "ohm/m", "L": "H/m", "G": "S/m", "C": "F/m"}
+FREQUENCY = "freq"
+
+# Printed entries are rounded: asymmetry or a negative eigenvalue this small, relatively, is that.
+ROUNDING = 1e-6
+
+_HEADING = re.compile(r"(.*?)\s*(?:\[(.*)\]|\(([^(),]*)\))?")
+_ENTRY = re.compile(
+    r"([RLGC])(?:([1-9])([1-9])|[_(]?([1-9]\d?)[_,] ?([1-9]\d?)\)?)?", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RlgcTable:
+    """R, L, G and C, each (*grid, F, N, N), on the grid of `axes`. Constant matrices have F = 1."""
+
+    axes: Mapping[str, Reals]
+    units: Mapping[str, Unit]
+    freq_hz: Reals
+    matrices: Mapping[str, Reals]
+
+
+def read_rlgc(path: Path) -> RlgcTable:
+    """The table in a file with a column for each entry, each parameter, and perhaps frequency."""
+    text = read_text(path)
+    with located(path):
+        lines, headings, rows = _split(text)
+        units = dict(map(_heading, headings))
+        if len(units) < len(headings):
+            raise InputError("two columns have the same heading.")
+        values = np.array([_row(line, row, units) for line, row in zip(lines, rows, strict=True)])
+        columns = dict(zip(units, values.T, strict=True))
+        matrices = _matrices(columns)
+        for name, stack in matrices.items():
+            for line, matrix in zip(lines, stack, strict=True):
+                check_matrix(name, matrix, f" in line {line}")
+        keys = {n: c for n, c in columns.items() if not _ENTRY.fullmatch(n) and np.ptp(c) > 0}
+        keys[FREQUENCY] = keys.pop(FREQUENCY, np.zeros(len(lines)))  # the last axis
+        axes = {name: np.unique(column) for name, column in keys.items()}
+        order = _grid_order(keys, axes, units, lines)
+        if (freq_hz := axes.pop(FREQUENCY))[0] < 0:
+            raise InputError("a frequency is below 0 Hz.")
+    gridded = {name: (m + m.mT)[order] / 2 for name, m in matrices.items()}
+    return RlgcTable(axes, {name: units[name] for name in axes}, freq_hz, gridded)
+
+
+def check_matrix(name: str, matrix: Reals, where: str) -> None:
+    """Refuse a matrix that no passive, reciprocal line has."""
+    slack = ROUNDING * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > slack:
+        raise InputError(f"{name}{where} is not symmetric.")
+    if name == "C" and np.triu(matrix, 1).max() > slack:
+        raise InputError(f"C{where} must be the Maxwell matrix, whose mutual terms are negative.")
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least <= 0 if name in ("L", "C") else least < -slack:
+        rule = "above 0" if name in ("L", "C") else "0 or more"
+        subject = f"the least eigenvalue of {name}" if len(matrix) > 1 else name
+        raise InputError(f"{subject} is {least:.3g}{where}, but a passive line needs it {rule}.")
+
+
+def _split(text: str) -> tuple[list[int], list[str], list[list[str]]]:
+    """The data's line numbers, the headings, and the data's cells. A title is passed over."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+    for (index, (_, line)), delimiter in product(enumerate(lines), "\t;,"):
+        headings = _cells(line.lstrip("#! "), delimiter)
+        kinds = {m[1].upper() for cell in headings if (m := _ENTRY.fullmatch(_name(cell)))}
+        if kinds >= {"L", "C"}:
+            data = [(n, row) for n, row in lines[index + 1 :] if row.lstrip()[0] not in "#!"]
+            if not data:
+                raise InputError("there are no rows below the headings.")
+            rows = [_cells(row, delimiter) for _, row in data]
+            if delimiter != ",":
+                rows = [[cell.replace(",", ".") for cell in row] for row in rows]
+            return [n for n, _ in data], headings, rows
+    raise InputError("there is no row of headings with L and C, such as freq, R11, L11, G11, C11.")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(
+            csv.reader([line.rstrip(f"{delimiter} ")], delimiter=delimiter, skipinitialspace=True)
+        )
+    except csv.Error as error:
+        raise InputError(f"this is not a CSV table: {error}.") from None
+    return [cell.strip() for cell in cells]
+
+
+def _name(heading: str) -> str:
+    match = _HEADING.fullmatch(heading)
+    return match[1] if match else heading
+
+
+def _heading(heading: str) -> tuple[str, Unit]:
+    """The name and unit in a heading such as "L11 [nH/m]"."""
+    name = _name(heading)
+    with located(f"column {heading}"):
+        unit = parse_unit(heading.removeprefix(name).strip(" []()"))
+        if entry := _ENTRY.fullmatch(name):
+            name, needed = name.upper(), DIMENSIONS[entry[1].upper()]
+        elif name.casefold() in ("f", "freq", "frequency"):
+            name, needed = FREQUENCY, "Hz"
+        else:
+            return name, unit
+        if unit.dimension not in ("", needed):
+            raise InputError(f"its unit is one of {unit.dimension}, but {needed} is needed.")
+    return name, replace(unit, dimension=needed)
+
+
+def _row(line: int, cells: Sequence[str], units: Mapping[str, Unit]) -> list[float]:
+    if len(cells) != len(units):
+        raise InputError(f"line {line} has {len(cells)} values, but {len(units)} are needed.")
+    values = []
+    for cell, (name, unit) in zip(cells, units.items(), strict=True):
+        with located(f"line {line}, {name}"):
+            quantity = parse_quantity(cell, unit.dimension or None)
+        values.append(quantity.value * (1 if quantity.unit.symbol else unit.factor))
+    return values
+
+
+def _matrices(columns: Mapping[str, Reals]) -> dict[str, Reals]:
+    """Each matrix, (rows, N, N). One triangle will do, and R and G may leave entries out."""
+    entries = {}
+    for name, column in columns.items():
+        if entry := _ENTRY.fullmatch(name):
+            i, j = (int(entry[k] or entry[k + 2] or 1) - 1 for k in (2, 3))
+            if (entry[1], i, j) in entries:
+                raise InputError(f"two columns give {entry[1]}{i + 1}{j + 1}.")
+            entries[entry[1], i, j] = column
+    size = 1 + max(max(i, j) for _, i, j in entries)
+    matrices = {name: np.zeros((len(column), size, size)) for name in DIMENSIONS}
+    for name, i, j in product(DIMENSIONS, range(size), range(size)):
+        given = entries.get((name, i, j), entries.get((name, j, i)))
+        if given is not None:
+            matrices[name][:, i, j] = given
+        elif name in ("L", "C"):
+            raise InputError(f"there is no column {name}{i + 1}{j + 1}.")
+    return matrices
+
+
+def _grid_order(
+    keys: Mapping[str, Reals],
+    axes: Mapping[str, Reals],
+    units: Mapping[str, Unit],
+    lines: list[int],
+) -> Integers:
+    """The row at each node of the grid."""
+    rows: dict[tuple[float, ...], int] = {}
+    for row, node in enumerate(zip(*keys.values(), strict=True)):
+        if rows.setdefault(node, row) != row:
+            raise InputError(f"lines {lines[rows[node]]} and {lines[row]} are at the same point.")
+    for node in product(*axes.values()):
+        if node not in rows:
+            named = zip(axes, node, strict=True)
+            place = ", ".join(f"{n} = {units[n].format(v)}" for n, v in named if len(axes[n]) > 1)
+            raise InputError(f"there is no row for {place}. The rows must fill a grid.")
+    order = np.array([rows[node] for node in product(*axes.values())])
+    return order.reshape([len(axis) for axis in axes.values()])
