@@ -136,9 +136,18 @@ def _ports(given: object) -> tuple[int, ...]:
 
 
 def _terminations(given: object) -> dict[int, Termination]:
-    if not isinstance(given, Mapping):
-        raise InputError(f'give them by port, such as {{"2": "75 ohm"}}, not as {given!r}.')
-    return {k: Termination.parse(load) for ports, load in given.items() for k in _ports(ports)}
+    """From a mapping by port or pair, or from texts such as "2=75ohm"."""
+    if isinstance(given, Mapping):
+        pairs: list[Any] = list(given.items())
+    else:
+        texts = given if isinstance(given, list | tuple) else [given]
+        pairs = [str(text).split("=") for text in texts]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError("give each with its port, such as 2=75ohm.")
+    loads = [(k, Termination.parse(load)) for ports, load in pairs for k in _ports(ports)]
+    if len(dict(loads)) < len(loads):
+        raise InputError("a port is given twice.")
+    return dict(loads)
 
 
 def _time(given: object) -> float:

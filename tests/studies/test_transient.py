@@ -187,6 +187,7 @@ def test_terminations_are_read_as_written(text, expected):
         ({"drive": 3}, "no port 3"),
         ({"probe": [2, 2]}, "not a port"),
         ({"duration": 1}, "time steps"),
+        ({"terminations": ["2=5", "1,2=7"]}, "given twice"),
         ({"prbs": 8}, "7, 9, 11, 15"),
         ({"terminations": {1: "open"}}, "needs a resistance"),
         ({"terminations": {2: "50+1pF"}}, "not a termination"),

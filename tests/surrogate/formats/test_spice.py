@@ -13,9 +13,12 @@ from surrogate.formats.export import export
 from surrogate.formats.spice import syntax
 from surrogate.parameters import DesignSpace, Parameter
 from surrogate.parametric.box import Box
+from surrogate.passivity.certificate import certify
+from surrogate.passivity.verdict import Certified, Violated
 from tests import ngspice
 from tests.circuits import mixed_model, model_of, plain_model, random_patch, random_root
 from tests.models import exact_model, series_rlc
+from tests.netlists import read_back
 
 POINT = {"R": 5.0, "L": 9e-9}
 FORMS = [
@@ -206,3 +209,30 @@ def test_an_uncertified_box_gets_no_parameters(tmp_path):
     with pytest.raises(InputError, match=r"Give a whole point, as in R=\.\.\. L="):
         export(replace(exact_model(), guarantee="pointwise"), tmp_path / "x.sp", {"R": 3})
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("point", [None, POINT])
+def test_the_printed_digits_are_certified_again(tmp_path, point):
+    model = exact_model()
+    patch = read_back(export(model, tmp_path / "x.sp", point).files[0], model.band[1])
+    t = np.empty(0) if point else model.space.scale(POINT)
+    expected = model.evaluate(model.freq_hz, POINT)
+    assert patch.response(model.freq_hz, t[None])[0] == pytest.approx(expected, abs=1e-14)
+    assert isinstance(certify(patch), Certified)
+
+
+@pytest.mark.parametrize(("excess", "verdict"), [(-1e-8, Certified), (1e-8, Violated)])
+def test_the_digits_keep_a_thin_margin(tmp_path, excess, verdict):
+    model = plain_model([-1 / 7], [[[(1 + excess) / 7]]], [[[0.0]]], 1e9 / 3)
+    patch = read_back(export(model, tmp_path / "x.sp").files[0], model.band[1])
+    assert isinstance(certify(patch), verdict)
+
+
+def test_a_point_of_an_uncertified_box_is_mended(tmp_path):
+    exact = exact_model().regions[0]
+    active = replace(exact, numerator=1.06 * exact.numerator)
+    model = replace(exact_model(), regions=(active,), guarantee="pointwise")
+    exported = export(model, tmp_path / "x.sp", POINT)
+    assert np.linalg.norm(model.evaluate(model.freq_hz, POINT), 2, axis=(1, 2)).max() > 1
+    assert isinstance(certify(read_back(exported.files[0], model.band[1])), Certified)
+    assert ngspice.mismatch(model, exported)[0] < 1e-9
