@@ -1,1 +1,34 @@
-"""Design studies on a surrogate."""
+"""Design studies on a surrogate: optimisation, sensitivity and yield."""
+
+from typing import TYPE_CHECKING
+
+from surrogate.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from studies.measuring import measure
+    from studies.optimization.api import optimize, suggest
+    from studies.optimization.optimum import Optimum
+    from studies.sensitivities import Sensitivity, sensitivity
+    from studies.yields import Yield, estimate_yield
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "measuring": ["measure"],
+            "optimization.api": ["optimize", "suggest"],
+            "optimization.optimum": ["Optimum"],
+            "sensitivities": ["Sensitivity", "sensitivity"],
+            "yields": ["Yield", "estimate_yield"],
+        },
+    )
+
+__all__ = [
+    "Optimum",
+    "Sensitivity",
+    "Yield",
+    "estimate_yield",
+    "measure",
+    "optimize",
+    "sensitivity",
+    "suggest",
+]

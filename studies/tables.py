@@ -1,38 +1,26 @@
 """Checks on the tables in which a user states a study, in TOML or in Python."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
+from adaptive_sampling.tables import check_keys
 from surrogate.errors import InputError, suggestion
-from surrogate.units import parse_quantity
+from surrogate.units import format_si, parse_quantity
 
 Word = TypeVar("Word", bound=str)
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Name the place of any bad input that the block finds."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def keyed(table: object, known: Iterable[str] | None = None) -> Mapping[str, Any]:
     """A table that has none but the known keys."""
     if not isinstance(table, Mapping):
         raise InputError(f"A table of keys and values is needed, not {table!r}.")
-    names = list(table if known is None else known)
-    for key in table:
-        if key not in names:
-            raise InputError(f"{key} is not a known key. {suggestion(str(key), names)}")
+    check_keys(table, table if known is None else known)
     return table
 
 
-def choice(key: str, given: object, known: Iterable[Word]) -> Word:
+def word(key: str, given: object, known: Iterable[Word]) -> Word:
     """The known word that was given, in any case."""
     words = {word.casefold(): word for word in known}
     if (folded := str(given).casefold().replace(" ", "_")) not in words:
@@ -53,3 +41,10 @@ def amount(given: object, unit: str) -> float:
     if unit != "deg" or not quantity.unit.dimension:
         return quantity.value
     return math.degrees(quantity.value)
+
+
+def shown(value: float, unit: str, digits: int = 5) -> str:
+    """A value of a measure as text, which `amount` reads."""
+    if unit in ("Hz", "s", "H", "F", "m", "S", "V") and math.isfinite(value):
+        return format_si(value, unit, digits)
+    return f"{value:.{digits}g} {unit}".rstrip()

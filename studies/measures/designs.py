@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from surrogate.arrays import Complexes, Reals
 from surrogate.model import Surrogate
-from surrogate.samples import Sample
+from surrogate.parameters import DesignSpace
+from surrogate.samples import Sample, Sweep
+
+# A fit that stands in for the simulator must be this many times closer than the model it judges.
+CLOSER = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,7 @@ class Correction:
     supplies the shape, so that a band edge or a notch needs no frequency point of its own.
     """
 
+    model: Surrogate
     sample: Sample
     freq_hz: Reals
     residual: Complexes
@@ -27,7 +33,20 @@ class Correction:
     def of(cls, model: Surrogate, sample: Sample) -> "Correction":
         simulated = sample.response.within(*model.band).renormalised(model.z0)
         residual = simulated.s - model.evaluate(simulated.freq_hz, sample.point)
-        return cls(sample, simulated.freq_hz, residual)
+        return cls(model, sample, simulated.freq_hz, residual)
+
+    @cached_property
+    def fitted(self) -> Surrogate:
+        """A close fit of the simulation alone, for measures that need poles."""
+        from surrogate.fitting import fit
+
+        response = self.sample.response.within(*self.model.band).renormalised(self.model.z0)
+        return fit(
+            Sweep(DesignSpace(), (Sample({}, response),)),
+            tolerance=self.model.record.tolerance / CLOSER,
+            representation=self.model.representation,
+            passive=False,
+        )
 
     def __call__(self, freq_hz: Reals) -> Complexes:
         """The correction at K frequencies, (K, P, P). Beyond the simulated ones it is level."""

@@ -25,7 +25,7 @@ FLOOR = 1e-15
 
 _NAME = re.compile(r"([SYZ])([DC]{2})?\(?(?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))\)?", re.ASCII)
 _MATRICES: dict[str, Representation] = {"S": "S", "Y": "Y", "Z": "Z"}
-# The weight of a pair's positive port in each mode (Bockelman and Eisenstadt 1995).
+# The weight of a pair's positive port in each mode: v_d = v+ - v- and i_c = i+ + i-.
 _WEIGHTS = {"Sd": math.sqrt(0.5), "Sc": math.sqrt(0.5), "Zd": 1, "Zc": 0.5, "Yd": 0.5, "Yc": 1}
 
 

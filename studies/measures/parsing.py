@@ -1,15 +1,20 @@
-"""From a table of `[measures]` to a measure of the frequency response."""
+"""From a table of `[measures]` to a measure."""
 
 from collections.abc import Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
+from adaptive_sampling.tables import located
+from studies.measures.designs import Measure
 from studies.measures.entries import Entry, Pairs, View
+from studies.measures.others import Custom, Timed
 from studies.measures.reductions import Line
 from studies.measures.spectral import Spectral, Take
-from studies.tables import amount, choice, keyed, whole, within
+from studies.tables import amount, keyed, whole, word
+from studies.transient import FIGURES, Setup
 from surrogate.errors import InputError
 
 _SHORT = {"mag": "magnitude", "abs": "magnitude", "re": "real", "im": "imaginary"}
@@ -21,6 +26,18 @@ _OPTIONS = {
     "mask": ("upper", "lower"),
 }
 _OWNERS = {key: take for take, keys in _OPTIONS.items() for key in keys}
+
+
+def parse_measure(given: object, folder: Path = Path()) -> Measure:
+    """The measure that a table or a callable states. A function's file is sought in `folder`."""
+    table = keyed({"function": given} if callable(given) else given)
+    if "function" in table:
+        return _custom(keyed(table, ["function", "unit"]), folder)
+    if (figure := str(table.get("of", ""))).replace("_", "").isalpha():
+        options = {key: value for key, value in table.items() if key != "of"}
+        Setup.parse(options)
+        return Timed(word("of", figure, FIGURES), options)
+    return parse_spectral(table)
 
 
 def parse_spectral(table: Mapping[str, Any]) -> Spectral:
@@ -36,7 +53,7 @@ def parse_spectral(table: Mapping[str, Any]) -> Spectral:
     if "take" not in table:
         takes = ", ".join(get_args(Take))
         raise InputError(f'Give at = "2 GHz" for one frequency, or take for a band: {takes}.')
-    take: Take = choice("take", table["take"], get_args(Take))
+    take: Take = word("take", table["take"], get_args(Take))
     options = _options(table, take, entry.unit(view))
     points = whole("points", table["points"], 2) if "points" in table else None
     band = _band(table["band"]) if "band" in table else None
@@ -45,9 +62,18 @@ def parse_spectral(table: Mapping[str, Any]) -> Spectral:
     return Spectral(entry=entry, view=view, take=take, band=band, points=points, **options)
 
 
+def _custom(table: Mapping[str, Any], folder: Path) -> Custom:
+    given, unit = table["function"], str(table.get("unit", ""))
+    if callable(given):
+        return Custom(given, getattr(given, "__name__", type(given).__name__), unit)
+    from adaptive_sampling.simulators.scripts import Script
+
+    return Custom(Script.find(str(given), folder), str(given), unit)
+
+
 def _view(table: Mapping[str, Any], entry: Entry) -> View:
     given = table.get("as", "dB" if entry.matrix == "S" else "magnitude")
-    view: View = choice("as", _SHORT.get(str(given).lower(), given), get_args(View))
+    view: View = word("as", _SHORT.get(str(given).lower(), given), get_args(View))
     reflection = entry.matrix == "S" and entry.diagonal
     if view == "vswr" and not reflection:
         raise InputError(f"VSWR needs a reflection such as S11, not {entry}.")
@@ -81,7 +107,7 @@ def _options(table: Mapping[str, Any], take: Take, unit: str) -> dict[str, Any]:
         if _OWNERS[key] != take:
             raise InputError(f'{key} goes with take = "{_OWNERS[key]}".')
         is_line = take == "mask" or (take == "distance" and isinstance(table[key], list | tuple))
-        with within(key):
+        with located(key):
             options[key] = _line(table[key], unit) if is_line else amount(table[key], unit)
     if take in _OPTIONS and (not options or (take == "bandwidth" and len(options) > 1)):
         raise InputError(f'take = "{take}" needs one of: {", ".join(_OPTIONS[take])}.')

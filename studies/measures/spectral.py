@@ -49,16 +49,21 @@ class Spectral:
         table = {"of": str(self.entry), "as": self.view, "pairs": self.entry.pairs or None}
         return {key: value for key, value in (table | options).items() if value is not None}
 
-    def frequencies(self, model: Surrogate) -> Reals:
-        """The band's edges, the corners of its lines, and the model's frequencies between."""
-        low, high = (self.at, self.at) if self.at is not None else self.band or model.band
-        first, last = model.band
+    def edges(self, fitted: tuple[float, float]) -> tuple[float, float]:
+        """Its lowest and highest frequency, once they are known to lie in a model's band."""
+        low, high = (self.at, self.at) if self.at is not None else self.band or fitted
+        first, last = fitted
         if low < first * (1 - EDGE_SLACK) or high > last * (1 + EDGE_SLACK):
             outside = format_si(high if high > last else low, "Hz")
             band = f"{format_si(first, 'Hz')} to {format_si(last, 'Hz')}"
             raise InputError(f"{outside} is outside the model's band, {band}.")
         if low == 0 and self.view == "inductance":
             raise InputError("There is no inductance at 0 Hz. Give a band that starts above it.")
+        return low, high
+
+    def frequencies(self, model: Surrogate) -> Reals:
+        """The band's edges, the corners of its lines, and the model's frequencies between."""
+        low, high = self.edges(model.band)
         lines = [line for line in (self.target, self.upper, self.lower) if isinstance(line, tuple)]
         marks = np.array([low, high, *(f for line in lines for f, _ in line if low < f < high)])
         grid = np.linspace(low, high, self.points) if self.points else model.freq_hz

@@ -1,0 +1,76 @@
+"""Measures that are not read off one entry: time-domain figures, functions and parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from studies.measures.designs import Designs
+from studies.transient import FIGURES
+from surrogate.arrays import Complexes, Reals
+from surrogate.errors import InputError
+
+
+@dataclass(frozen=True)
+class Timed:
+    """A figure of a time response, such as an eye's height, under the options of its `Setup`."""
+
+    figure: str
+    options: Mapping[str, Any]
+
+    @property
+    def unit(self) -> str:
+        return FIGURES[self.figure].unit
+
+    def table(self) -> dict[str, object]:
+        return {"of": self.figure, **self.options}
+
+    def __call__(self, designs: Designs) -> Reals:
+        figure, model, correction = FIGURES[self.figure], designs.model, designs.correction
+        values = np.array([figure(model, point, self.options) for point in designs.points])
+        if correction is None:
+            return values
+        simulated = figure(correction.fitted, None, self.options)
+        return values + (simulated - figure(model, correction.sample.point, self.options))
+
+
+@dataclass(frozen=True)
+class Custom:
+    """`function(freq_hz, s)` of each design, with S, (K, P, P), at the model's frequencies."""
+
+    function: Callable[[Reals, Complexes], object]
+    name: str
+    unit: str = ""
+
+    def table(self) -> dict[str, object]:
+        return {"function": self.name}
+
+    def __call__(self, designs: Designs) -> Reals:
+        freq = designs.model.freq_hz
+        return np.array([self._value(freq.copy(), s.copy()) for s in designs.s(freq)])
+
+    def _value(self, freq_hz: Reals, s: Complexes) -> float:
+        try:
+            value = np.asarray(self.function(freq_hz, s))
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"{self.name}(freq_hz, s) raised {cause}") from error
+        if value.size != 1 or value.dtype.kind not in "biuf":
+            got = f"{value.dtype} of shape {value.shape}"
+            raise InputError(f"{self.name} must return one real number, not {got}.")
+        return float(value.item())
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A design parameter itself, so that a size can be minimised or limited."""
+
+    parameter: str
+    unit: str
+
+    def table(self) -> dict[str, object]:
+        return {"parameter": self.parameter}
+
+    def __call__(self, designs: Designs) -> Reals:
+        return designs.values[:, designs.model.space.names.index(self.parameter)]

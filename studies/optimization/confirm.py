@@ -1,0 +1,145 @@
+"""Closing the loop: simulate the optimum, refit, and optimise again until nothing is gained.
+
+A refit follows a new sample only as closely as its order and its passivity margin allow, which in
+a stop band is still tenths of a decibel. So near a simulation the model is also corrected by its
+residual there. The corrected model is exact at that point and has almost the simulator's slopes,
+so the optima converge quickly, as they do in output space mapping.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from adaptive_sampling.driver import Run
+from adaptive_sampling.inbox import ResultsWanted
+from adaptive_sampling.simulators.protocol import SimulationError
+from studies.measures import Correction
+from studies.optimization.polish import distinct, polish
+from studies.optimization.problem import Problem
+from studies.subject import Subject
+from surrogate.arrays import Reals
+
+# Two values of a measure agree within this many decibels, or else this share of its scale.
+AGREE_DB, AGREE_SHARE = 0.05, 1e-3
+# A design aims inside each limit by this share of the scale, and by this share of the last miss.
+# The second grows fourfold with each design that the simulator turns down, as a noisy one will.
+BACKOFF, MISS_SHARE = 2e-5, 0.02
+
+Ending: TypeAlias = Literal["agreed", "budget", "failed", "waiting"]
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A design, (q,), with its measures, (M,): as predicted beforehand, and as simulated."""
+
+    design: Reals
+    predicted: Reals
+    simulated: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmation:
+    """How the loop ended. `pending` is a design and its prediction, for a person to simulate."""
+
+    subject: Subject
+    checks: tuple[Check, ...]
+    ending: Ending
+    reason: str = ""
+    pending: tuple[Reals, Reals] | None = None
+
+
+def confirm(
+    subject: Subject,
+    run: Run,
+    problem: Problem,
+    optima: Reals,
+    earlier: Sequence[Check] = (),
+    pending: tuple[Reals, Reals] | None = None,
+) -> Confirmation:
+    """Check the best of the local `optima`, (n, q), going on from any `earlier` checks."""
+    checks = list(earlier)
+    while True:
+        problem = replace(problem, model=subject.model)
+        if not pending:
+            starts = np.array([*(check.design for check in checks[::-1]), *optima])
+            starts = distinct(problem, starts, len(optima) + 1, apart=0.02)
+            pending = _next_design(subject, problem, starts, checks)
+        if not pending:
+            return Confirmation(subject, tuple(checks), "agreed")
+        if len(checks) - len(earlier) >= subject.spec.search.confirm:
+            return Confirmation(subject, tuple(checks), "budget")
+        design, predicted = pending
+        try:
+            sample = run.simulate(subject.point(design))
+        except ResultsWanted as wanted:
+            return Confirmation(subject, tuple(checks), "waiting", str(wanted), pending)
+        except SimulationError as error:
+            return Confirmation(subject, tuple(checks), "failed", str(error))
+        subject, pending = replace(subject, model=run.refit()), None
+        exact = Correction.of(subject.model, sample)
+        checks.append(
+            Check(design, predicted, subject.spec.measure(subject.model, design[None], exact)[0])
+        )
+
+
+def best_check(problem: Problem, checks: Sequence[Check]) -> Check:
+    """The best design by its simulated measures; of equals, the latest."""
+    return checks[-1 - problem.ranked(np.array([check.simulated for check in checks[::-1]]))[0]]
+
+
+def _next_design(
+    subject: Subject, problem: Problem, starts: Reals, checks: Sequence[Check]
+) -> tuple[Reals, Reals] | None:
+    """The design to simulate next, with its prediction; None if the simulator has no more to say."""
+    problem = replace(problem, backoff=BACKOFF * problem.limit_scales)
+    design, predicted = _corrected_optimum(subject, problem, starts)
+    if not checks:
+        return design, predicted
+    best, last = best_check(problem, checks), checks[-1]
+    agreed = any(_agree(problem, check.predicted, check.simulated) for check in (best, last))
+    if agreed and not _better(problem, predicted, best.simulated):
+        return None
+    refusals = np.count_nonzero(problem.violation(np.array([c.simulated for c in checks])))
+    miss = np.diff(problem.spec.excess(np.array([last.predicted, last.simulated])), axis=0)[0]
+    extra = min(MISS_SHARE * 4.0 ** max(refusals - 1, 0), 1) * np.nan_to_num(np.abs(miss))
+    cautious = replace(problem, backoff=problem.backoff + extra)
+    return _corrected_optimum(subject, cautious, design[None])
+
+
+def _corrected_optimum(subject: Subject, problem: Problem, starts: Reals) -> tuple[Reals, Reals]:
+    """The best design from any start, each under the correction near it, and its measures."""
+    designs, measured = [], []
+    for start in starts:
+        local = replace(problem, correction=subject.correction(start))
+        designs.append(polish(local, start))
+        measured.append(local.measure(designs[-1][None])[0])
+    values = np.array(measured)
+    # Stay by the first start for a gain too small to matter, such as that of its mirror image.
+    best = problem.ranked(values)[0]
+    chosen = best if _better(problem, values[best], values[0]) else 0
+    return designs[chosen], values[chosen]
+
+
+def _tolerances(problem: Problem) -> Reals:
+    in_decibels = np.array(list(problem.spec.units.values())) == "dB"
+    return np.where(in_decibels, AGREE_DB, AGREE_SHARE * problem.scales)
+
+
+def _agree(problem: Problem, predicted: Reals, simulated: Reals) -> bool:
+    """Whether the measures that the goal names came out as predicted."""
+    spec = problem.spec
+    columns = [*problem.aim_columns, *(spec.column(r.measure) for r in spec.requirements)]
+    return bool((np.abs(predicted - simulated) <= _tolerances(problem))[columns].all())
+
+
+def _better(problem: Problem, new: Reals, old: Reals) -> bool:
+    """Whether one set of measures beats another by more than measures need to agree."""
+    both = np.array([new, old])
+    violation, merit = problem.violation(both), problem.merit(both)
+    if violation.any():
+        return bool(violation[0] == 0 or violation[0] + 10 * AGREE_SHARE < violation[1])
+    return bool(
+        merit[0] + (_tolerances(problem)[problem.aim_columns] / problem.span).min() < merit[1]
+    )

@@ -1,0 +1,210 @@
+"""The result of an optimisation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pandas as pd
+
+from studies.optimization.confirm import Check, Confirmation
+from studies.optimization.search import Found
+from studies.results import write_result
+from studies.specification import Specification
+from studies.subject import Subject
+from studies.tables import shown
+from surrogate.arrays import Reals
+from surrogate.model import Surrogate
+
+# A value within this share of a range from its end is on the edge.
+EDGE = 1e-6
+# A target counts as missed beyond this share of what its measure varies by over the box.
+MISSED = 0.01
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Optimum:
+    """The best design, and how far to trust it.
+
+    Attributes:
+        best: parameter -> SI value. With several objectives, the even compromise on the front.
+        predicted: its measures as the model gave them, before it was simulated.
+        simulated: its measures on the simulator, or None if it was not simulated.
+        confirmed: whether the simulator agreed with the prediction and nothing better was left.
+        met: whether every requirement and target holds, and a confirmation did not fall short.
+        blocking: the requirements that fail. If there are any, `best` is the nearest design.
+        edges: parameter -> "min" or "max", for those at an end of their range.
+        trials: a row for each trial, with its parameters, its measures and whether it is feasible.
+        front: the rows of `trials` on the Pareto front; empty unless there are several objectives.
+        checks: a row for each simulation, with the predicted and simulated measures.
+        model: the model, refitted with those simulations.
+    """
+
+    best: Mapping[str, float]
+    predicted: Mapping[str, float]
+    simulated: Mapping[str, float] | None
+    confirmed: bool
+    met: bool
+    blocking: tuple[str, ...]
+    edges: Mapping[str, str]
+    notes: tuple[str, ...]
+    trials: pd.DataFrame
+    front: pd.DataFrame
+    checks: pd.DataFrame
+    model: Surrogate
+    study: optuna.Study
+    specification: Specification
+
+    @property
+    def measures(self) -> Mapping[str, float]:
+        """The measures of `best`: the simulator's where there are any, else the model's."""
+        return self.simulated or self.predicted
+
+    @property
+    def feasible(self) -> bool:
+        return not self.blocking
+
+    def json(self) -> dict[str, object]:
+        """The result without its tables."""
+        keys = ("best", "measures", "predicted", "simulated", "confirmed", "feasible", "met")
+        return {key: getattr(self, key) for key in (*keys, "blocking", "edges", "notes")} | {
+            "simulations": self.model.record.simulations,
+            "guarantee": self.model.guarantee,
+            "study": self.study.study_name,
+        }
+
+    def __repr__(self) -> str:
+        units = self.specification.units
+        values = ", ".join(f"{k} = {shown(v, units[k])}" for k, v in self.measures.items())
+        state = "confirmed" if self.confirmed else "unconfirmed"
+        head = f"Optimum ({state}): {self.model.space.describe(self.best)}"
+        return "\n  ".join([head, values, *self.notes])
+
+
+def conclude(
+    subject: Subject, found: Found, check: Check | None, loop: Confirmation | None
+) -> Optimum:
+    """The result for the best `check`, or for the model's own optimum if there is none."""
+    spec, design = subject.spec, check.design if check else found.optima[0]
+    predicted = check.predicted if check else found.problem.measure(design[None])[0]
+    measures = _named(spec, check.simulated if check else predicted)
+    broken = [r for r in spec.requirements if not r.holds(measures[r.measure])]
+    edges, missed = _edges(subject, found, design), _missed_targets(found, measures)
+    notes = [
+        f"No design was found that meets every requirement. This is the nearest: {r.text} blocks "
+        f"it, by {shown(abs(measures[r.measure] - r.limit), spec.units[r.measure], 3)}."
+        for r in broken
+    ]
+    notes += [
+        f"{name} is at its {end}, on the edge of the box. A wider range may hold a better design."
+        for name, end in edges.items()
+    ]
+    confirmed = bool(loop and loop.ending == "agreed")
+    trials = _trials(subject, found)
+    return Optimum(
+        best=subject.point(design),
+        predicted=_named(spec, predicted),
+        simulated=measures if check else None,
+        confirmed=confirmed,
+        met=not (broken or (missed and not spec.steps) or (loop and not confirmed)),
+        blocking=tuple(r.text for r in broken),
+        edges=edges,
+        notes=(*_doubts(subject, loop), *notes, *missed),
+        trials=trials,
+        front=trials.iloc[found.front],
+        checks=_checks(subject, loop.checks if loop else ()),
+        model=subject.model,
+        study=found.study,
+        specification=spec,
+    )
+
+
+def save(
+    folder: Path, subject: Subject, optimum: Optimum, found: Found, loop: Confirmation | None
+) -> None:
+    spec, history = subject.spec, found.history
+    checks = [
+        {
+            "point": subject.point(check.design),
+            "predicted": _named(spec, check.predicted),
+            "simulated": _named(spec, check.simulated),
+        }
+        for check in (loop.checks if loop else ())
+    ]
+    pending = None
+    if loop and loop.pending:
+        design, predicted = loop.pending
+        pending = {"point": subject.point(design), "predicted": _named(spec, predicted)}
+    details = {
+        "checks": checks,
+        "pending": pending,
+        "history": {
+            "number": history.numbers,
+            "points": dict(zip(subject.model.space.names, history.designs.T, strict=True)),
+            "measures": dict(zip(spec.measures, history.measured.T, strict=True)),
+            "feasible": found.problem.violation(history.measured) == 0,
+            "polished": history.polished,
+        },
+        "front": found.front,
+    }
+    tables = {"trials": optimum.trials, "front": optimum.front, "checks": optimum.checks}
+    write_result(folder, "optimize", subject.stamp() | optimum.json() | details, tables)
+
+
+def _named(spec: Specification, values: Reals) -> dict[str, float]:
+    return dict(zip(spec.measures, values.tolist(), strict=True))
+
+
+def _edges(subject: Subject, found: Found, design: Reals) -> dict[str, str]:
+    freedom, names = found.problem.freedom, subject.model.space.names
+    slack = EDGE * (freedom.high - freedom.low)
+    return {
+        names[axis]: end
+        for axis in freedom.free
+        for end, limit in (("min", freedom.low), ("max", freedom.high))
+        if abs(design[axis] - limit[axis]) <= slack[axis]
+    }
+
+
+def _missed_targets(found: Found, measures: Mapping[str, float]) -> list[str]:
+    """A target that is traded against other kinds of objective is no promise, and is left out."""
+    spec = found.problem.spec
+    if any(objective.sense != "target" for objective in spec.objectives):
+        return []
+    misses = {o.measure: abs(measures[o.measure] - o.target) for o in spec.objectives}
+    return [
+        f"{name} misses its target by {shown(miss, spec.units[name], 3)}; no design found is nearer."
+        for name, miss in misses.items()
+        if not miss <= MISSED * found.problem.scales[spec.column(name)]
+    ]
+
+
+def _doubts(subject: Subject, loop: Confirmation | None) -> list[str]:
+    if loop is None:
+        cause = "confirm is 0" if subject.simulator else "there is no simulator to run a new point"
+        error = subject.model.facts()["Error"]
+        return [f"The optimum is unconfirmed, as {cause}. The model's error is {error}."]
+    return {
+        "agreed": [],
+        "budget": ["The checks on the simulator had not settled. Run again, or raise confirm."],
+        "failed": [f"The optimum is unconfirmed, as its simulation failed: {loop.reason}"],
+        "waiting": [f"The optimum is not yet confirmed. {loop.reason}"],
+    }[loop.ending]
+
+
+def _trials(subject: Subject, found: Found) -> pd.DataFrame:
+    history = found.history
+    columns = dict(zip(subject.model.space.names, history.designs.T, strict=True))
+    columns |= dict(zip(subject.spec.measures, history.measured.T, strict=True))
+    table = pd.DataFrame(columns, index=pd.Index(history.numbers, name="trial"))
+    feasible = found.problem.violation(history.measured) == 0
+    table.insert(len(columns), "feasible", feasible, allow_duplicates=True)
+    return table
+
+
+def _checks(subject: Subject, checks: tuple[Check, ...]) -> pd.DataFrame:
+    kinds = [f"{name} {k}" for name in subject.spec.measures for k in ("predicted", "simulated")]
+    rows = [[*c.design, *np.column_stack([c.predicted, c.simulated]).ravel()] for c in checks]
+    index = pd.RangeIndex(1, len(rows) + 1, name="check")
+    return pd.DataFrame(rows, index, [*subject.model.space.names, *kinds])

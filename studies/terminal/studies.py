@@ -1,0 +1,167 @@
+"""What `optimize`, `sensitivity` and `yield` show."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from studies.specification import Specification
+from studies.tables import shown
+from studies.terminal.summary import labelled
+from surrogate.model import Surrogate
+
+if TYPE_CHECKING:
+    from studies.optimization.optimum import Optimum
+    from studies.sensitivities import Sensitivity
+    from studies.yields import Yield
+
+# Rows of a Pareto front that are shown; the files have them all.
+FRONT_ROWS = 10
+
+
+def optimum_summary(optimum: "Optimum", folder: Path) -> RenderableType:
+    title = "Compromise" if len(optimum.front) else "Best design"
+    head = {
+        title if optimum.feasible else "Nearest design": optimum.model.space.describe(optimum.best),
+        "Status": confirmation(optimum),
+    }
+    parts = [labelled(head), measures_table(optimum)]
+    if len(optimum.front):
+        parts.append(_front(optimum))
+    return Group(*parts, _footer(optimum.model, optimum.notes, folder, "optimize"))
+
+
+def confirmation(optimum: "Optimum") -> str:
+    count = len(optimum.checks)
+    checks = f"{count} check{'s' * (count != 1)}"
+    if optimum.confirmed:
+        return f"confirmed by the simulator, in {checks}"
+    return f"simulated, but not settled in {checks}" if optimum.simulated else "unconfirmed"
+
+
+def measures_table(optimum: "Optimum") -> Table:
+    """Each measure as predicted and as simulated, beside what was asked of it."""
+    spec, rows = optimum.specification, []
+    columns = {"predicted": optimum.predicted, "simulated": optimum.simulated}
+    known = {title: values for title, values in columns.items() if values}
+    for name, unit in spec.units.items():
+        values = [shown(column[name], unit) for column in known.values()]
+        rows.append([name, *values, _asked(spec, name, optimum.measures[name])])
+    return _table(["measure", *known, "goal"], rows, numbers=range(1, len(known) + 1))
+
+
+def sensitivity_summary(result: "Sensitivity", folder: Path) -> RenderableType:
+    units, rows = result.specification.units, []
+    both = result.sobol.join(result.local).reset_index()
+    for name, group in both.groupby("measure", sort=False):
+        for place, row in enumerate(group.sort_values("total", ascending=False).to_dict("records")):
+            shares = [
+                f"{row[k]:.3f} ({row[f'{k}_low']:.3f}-{row[f'{k}_high']:.3f})"
+                for k in ("first", "total")
+            ]
+            slope = shown(row["per_percent"], units[str(name)], 3)
+            rows.append(["" if place else str(name), row["parameter"], *shares, slope])
+    header = ["measure", "parameter", "first order", "total", "per +1 %"]
+    head = {
+        "Indices": "Sobol's shares of each variance over the whole box, with 95 % intervals",
+        "Slopes at": f"{result.model.space.describe(result.design)} ({result.origin})",
+    }
+    parts = [labelled(head), _table(header, rows, numbers=[2, 3, 4])] if rows else []
+    return Group(*parts, _spectrum(result), _footer(result.model, (), folder, "sensitivity"))
+
+
+def yield_summary(result: "Yield", folder: Path) -> RenderableType:
+    describe, results = result.model.space.describe, {"fails in": result}
+    head = {
+        "Design": f"{describe(result.design)} ({result.origin})",
+        "Yield": f"{share(result)} of {result.draws:,} draws",
+    }
+    notes = list(result.notes)
+    if result.centred:
+        head |= {"Centred": describe(result.centred.design), "Its yield": share(result.centred)}
+        results["once centred"] = result.centred
+        notes += [f"Once centred, {note}" for note in result.centred.notes]
+    rows = [
+        [text, *(_percent(r.requirements["failed"][text]) for r in results.values())]
+        for text in result.requirements.index
+    ]
+    if any(r.outside for r in results.values()):
+        rows.append(["(inside the box)", *(_percent(r.outside) for r in results.values())])
+    table = _table(["requirement", *results], rows, numbers=[1, 2])
+    return Group(labelled(head), table, _footer(result.model, notes, folder, "yield"))
+
+
+def share(result: "Yield") -> str:
+    low, high = map(_percent, result.interval)
+    return f"{_percent(result.passed)} (95 % interval {low} to {high})"
+
+
+def _percent(value: float) -> str:
+    """A share, with enough digits that nearly none or nearly all is not shown as none or all."""
+    nearest = min(value, 1 - value)
+    return f"{100 * value:.{4 if 0 < nearest < 1e-4 else 2}f} %"
+
+
+def _asked(spec: Specification, name: str, value: float) -> str:
+    unit = spec.units[name]
+    aims = [
+        f"target {shown(o.target, unit)}" if o.sense == "target" else o.sense
+        for o in spec.objectives
+        if o.measure == name
+    ]
+    limits = [
+        f"{r.relation} {shown(r.limit, unit)}: {'met' if r.holds(value) else 'NOT MET'}"
+        for r in spec.requirements
+        if r.measure == name
+    ]
+    return "; ".join([*aims, *limits])
+
+
+def _front(optimum: "Optimum") -> RenderableType:
+    spec, space, front = optimum.specification, optimum.model.space, optimum.front
+    names = [o.measure for o in spec.objectives if o.measure not in space.names]
+    picked = np.unique(np.linspace(0, len(front) - 1, FRONT_ROWS).round().astype(int))
+    rows = [
+        [p.unit.format(row[p.name], 5) for p in space]
+        + [shown(row[name], spec.units[name]) for name in names]
+        for row in front.iloc[picked, :-1].to_dict("records")
+    ]
+    header = [*space.names, *names]
+    title = labelled({"Pareto front": f"{len(rows)} of its {len(front)} designs, as predicted"})
+    return Group(title, _table(header, rows, numbers=range(len(header))))
+
+
+def _spectrum(result: "Sensitivity") -> RenderableType:
+    """For each entry and parameter, the total index: on average, and where it is largest."""
+    rows = []
+    for (entry, name), group in result.spectrum.reset_index().groupby(
+        ["entry", "parameter"], sort=False
+    ):
+        top = group.iloc[int(group["total"].argmax())]
+        largest = f"{top['total']:.3f} at {shown(top['freq_hz'], 'Hz', 4)}"
+        rows.append([f"|{entry}|", str(name), f"{group['total'].mean():.3f}", largest])
+    title = labelled({"Across frequency": "the total index of each magnitude"})
+    return Group(title, _table(["entry", "parameter", "mean", "largest"], rows, numbers=[2]))
+
+
+def _footer(model: Surrogate, notes: Iterable[str], folder: Path, kind: str) -> Table:
+    facts = model.facts()
+    trust = [(label, facts[label]) for label in ("Simulations", "Error", "Guarantee")]
+    files = f"{folder / kind}.json, and {kind}-*.csv beside it"
+    return labelled([*(("Note", note) for note in notes), *trust, ("Results", files)])
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for column, title in enumerate(header):
+        table.add_column(
+            Text(title), justify="right" if column in numbers else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    return table
