@@ -10,9 +10,9 @@ import numpy as np
 
 from surrogate.arrays import Integers, Reals
 from surrogate.formats.columns import Column, frequency_unit, parse_column, read_columns
-from surrogate.formats.datasets import Dataset, NotNetworkData, in_hertz
 from surrogate.formats.limits import MAX_FREQUENCIES
 from surrogate.formats.numerals import Line, content_lines, read_numbers, to_floats
+from surrogate.formats.readings import NotNetworkData, Reading, in_hertz
 
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "MA": "MA", "DBANGLE": "DB", "DB": "DB"}
 _ENDS = {"VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END", "BEGIN": "END"}
@@ -32,9 +32,9 @@ class _Package:
     constants: dict[str, str] = field(default_factory=dict)
 
 
-def read_citi(text: str) -> list[Dataset]:
+def read_citi(text: str) -> list[Reading]:
     """The networks in a CITI file, one for each point of each package's grid."""
-    found = [dataset for package in _packages(text) for dataset in _datasets(package)]
+    found = [reading for package in _packages(text) for reading in _readings(package)]
     if not found:
         raise NotNetworkData("it holds no network data: there is no CITIFILE line.")
     return found
@@ -69,7 +69,7 @@ def _block(start: Line, lines: Iterator[Line], end: str) -> list[Line]:
     raise start.error(f"this block has no {end}. The file seems to be cut short.")
 
 
-def _datasets(package: _Package) -> Iterator[Dataset]:
+def _readings(package: _Package) -> Iterator[Reading]:
     for keyword, declared, given in (
         ("VAR", package.variables, package.lists),
         ("DATA", package.arrays, package.blocks),
@@ -87,9 +87,9 @@ def _datasets(package: _Package) -> Iterator[Dataset]:
     places = np.moveaxis(grid, list(axes).index(frequency), -1).reshape(-1, len(axes[frequency]))
     freq_hz = in_hertz(axes.pop(frequency), frequency_unit(frequency) or "Hz")
     for point, place in zip(product(*(v.tolist() for v in axes.values())), places, strict=True):
-        dataset = read_columns(freq_hz, [(c, v[place]) for c, v in columns], lines[place])
+        reading = read_columns(freq_hz, [(c, v[place]) for c, v in columns], lines[place])
         variables = package.constants | dict(zip(axes, map(repr, point), strict=True))
-        yield replace(dataset, variables=variables)
+        yield replace(reading, variables=variables)
 
 
 def _axis(declaration: Line, block: list[Line]) -> tuple[str, Reals]:

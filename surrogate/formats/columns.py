@@ -12,10 +12,10 @@ import numpy as np
 
 from surrogate.arrays import Complexes, Integers, Reals
 from surrogate.errors import InputError
-from surrogate.formats import datasets
-from surrogate.formats.datasets import Dataset, NotNetworkData
+from surrogate.formats import readings
 from surrogate.formats.limits import MAX_PORTS, check_limit
 from surrogate.formats.options import Options
+from surrogate.formats.readings import NotNetworkData, Reading
 from surrogate.representation import Representation
 from surrogate.units import parse_unit
 
@@ -89,7 +89,7 @@ def read_columns(
     columns: Iterable[tuple[Column, Reals]],
     lines: Integers,
     options: Options | None = None,
-) -> Dataset:
+) -> Reading:
     """The network in columns of K values: S if it is there, or else Y or Z.
 
     Under an option line, Y and Z are normalised, as in Touchstone 1.
@@ -100,13 +100,13 @@ def read_columns(
     notes: list[str] = []
     names, h = _matrices(kind, found[kind], notes)
     z0 = (options or Options()).z0(len(names))
-    s = datasets.scattering(h if options else datasets.normalised(h, kind, z0), kind, lines)
+    s = readings.scattering(h if options else readings.normalised(h, kind, z0), kind, lines)
     if kind == "S" and all((name,) in found["PORTZ"] for name in names):
         impedances = [_joined(f"PortZ[{name}]", found["PORTZ"][name,]) for name in names]
-        s, z0 = datasets.at_real_references(s, np.stack(impedances, 1), z0, "power", notes)
+        s, z0 = readings.at_real_references(s, np.stack(impedances, 1), z0, "power", notes)
     elif kind == "S" and not options:
-        notes.append(f"No reference impedance is stated, so it was taken as {datasets.ohms(z0)}.")
-    return Dataset(datasets.in_order(freq_hz, s, z0, lines, notes), {}, tuple(notes))
+        notes.append(f"No reference impedance is stated, so it was taken as {readings.ohms(z0)}.")
+    return Reading(readings.in_order(freq_hz, s, z0, lines, notes), {}, tuple(notes))
 
 
 def natural_order(text: str) -> list[tuple[str, int, str]]:
@@ -133,7 +133,7 @@ def _matrices(
     names = sorted({name for pair in entries for name in pair}, key=lambda n: (natural_order(n), n))
     check_limit(len(names), MAX_PORTS, "ports")
     if names != [str(port + 1) for port in range(len(names))]:
-        notes.append(f"Ports were numbered in this order: {datasets.listed(names, most=16)}.")
+        notes.append(f"Ports were numbered in this order: {readings.listed(names, most=16)}.")
     values = []
     for row, column in product(names, repeat=2):
         name = f"{kind}({row},{column})"
@@ -157,7 +157,7 @@ def _joined(name: str, parts: Parts) -> Complexes:
                     f"the angle of {name} could be in degrees or radians. "
                     "Add [deg] or [rad] to its heading."
                 )
-            return datasets.from_pairs(parts[first], parts[second], form)
+            return readings.from_pairs(parts[first], parts[second], form)
     raise NotNetworkData(
         f"{name} needs two columns: its real and imaginary parts, or its magnitude and angle."
     )

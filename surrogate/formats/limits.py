@@ -9,6 +9,8 @@ MAX_FILE_BYTES = 2**30
 MAX_ZIP_BYTES = 4 * 2**30
 # Printed numbers shrink 3 to 10 times in a zip, and matrices of mostly zeros up to about 100 times.
 MAX_ZIP_RATIO = 300
+# A zip that unpacks to less than this does no harm, however well it packs.
+SMALL_ZIP_BYTES = 2**26
 MAX_FILES = 100_000
 MAX_PORTS = 1000
 MAX_FREQUENCIES = 1_000_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 from surrogate.formats.columns import PAIRS, Column, frequency_unit, parse_column, read_columns
-from surrogate.formats.datasets import Dataset, NotNetworkData, in_hertz, listed
 from surrogate.formats.numerals import Line, Numbers, content_lines, read_numbers
 from surrogate.formats.options import Options, parse_options
+from surrogate.formats.readings import NotNetworkData, Reading, in_hertz, listed
 from surrogate.formats.touchstone import ports_by_layout
 
 _VARIABLE = re.compile(r"VAR\s+([^=(]+)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
@@ -35,15 +35,15 @@ class _Block:
         return self.name.upper() == "ACDATA" or (self.name.upper() != "NDATA" and any(named))
 
 
-def read_mdif(text: str) -> list[Dataset]:
+def read_mdif(text: str) -> list[Reading]:
     """The networks in an MDIF file, of the ACDATA kind or the generic kind."""
     blocks = list(_blocks(text))
     others = dict.fromkeys(block.name for block in blocks if not block.holds_network)
     notes = (f"Blocks with no network data were left out: {listed(others)}.",) if others else ()
-    found = [_dataset(block) for block in blocks if block.holds_network]
+    found = [_reading(block) for block in blocks if block.holds_network]
     if not found:
         raise NotNetworkData("it holds no network data: no block has S, Y or Z columns.")
-    return [replace(dataset, notes=dataset.notes + notes) for dataset in found]
+    return [replace(reading, notes=reading.notes + notes) for reading in found]
 
 
 def _blocks(text: str) -> Iterator[_Block]:
@@ -80,7 +80,7 @@ def _add(block: _Block, line: Line) -> None:
         block.data.append(line)
 
 
-def _dataset(block: _Block) -> Dataset:
+def _reading(block: _Block) -> Reading:
     if not block.data:
         raise block.start.error("this block holds no network data.")
     options = parse_options(block.option_line) if block.option_line else None

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from surrogate.errors import InputError
 from surrogate.formats.citi import read_citi
-from surrogate.formats.datasets import Dataset, NotNetworkData
 from surrogate.formats.mdif import read_mdif
+from surrogate.formats.readings import NotNetworkData, Reading
 from surrogate.formats.reports import read_report
 from surrogate.formats.text import decode, located, read_bytes
 from surrogate.formats.touchstone import SUFFIX, read_touchstone
@@ -33,22 +33,22 @@ def read_network(path: str | os.PathLike[str]) -> "skrf.Network":
 
     Whatever had to be converted, assumed or left out is reported as a warning.
     """
-    dataset = _only_dataset(Path(path))
-    for note in dataset.notes:
+    reading = _only_reading(Path(path))
+    for note in reading.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
-    return dataset.response.network(Path(path).stem)
+    return reading.response.network(Path(path).stem)
 
 
 def read_response(path: str | os.PathLike[str]) -> Response:
     """The response in a file that holds one network."""
-    return _only_dataset(Path(path)).response
+    return _only_reading(Path(path)).response
 
 
 def format_by_suffix(suffix: str) -> str | None:
     return "touchstone" if SUFFIX.fullmatch(suffix) else _SUFFIXES.get(suffix.lower())
 
 
-def parse_datasets(content: bytes, suffix: str) -> list[Dataset]:
+def parse_readings(content: bytes, suffix: str) -> list[Reading]:
     """The networks in a file's content. Its suffix names the format, or else its text shows it."""
     named = format_by_suffix(suffix)
     try:
@@ -81,9 +81,9 @@ def _format_by_content(text: str) -> str | None:
     return None
 
 
-def _only_dataset(path: Path) -> Dataset:
+def _only_reading(path: Path) -> Reading:
     with located(path):
-        first, *others = parse_datasets(read_bytes(path), path.suffix)
+        first, *others = parse_readings(read_bytes(path), path.suffix)
         if others:
             raise InputError(
                 f"it holds a sweep of {1 + len(others)} networks, where one is needed. "

@@ -9,8 +9,8 @@ import numpy as np
 
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
-from surrogate.formats.datasets import DEFAULT_OHMS, FREQUENCY_POWERS
 from surrogate.formats.numerals import Line, split_numbers, to_float
+from surrogate.formats.readings import DEFAULT_OHMS, FREQUENCY_POWERS
 from surrogate.representation import Representation
 
 _FIELDS = {

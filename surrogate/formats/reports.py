@@ -10,7 +10,7 @@ import numpy as np
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.columns import Column, frequency_unit, parse_column, read_columns
-from surrogate.formats.datasets import Dataset, NotNetworkData, in_hertz, listed
+from surrogate.formats.readings import NotNetworkData, Reading, in_hertz, listed
 from surrogate.formats.spreadsheet import Table, split_heading, split_table, with_unit
 
 # With no unit, frequencies that end below this are as likely to be in MHz or GHz as in Hz.
@@ -21,7 +21,7 @@ _TIME = re.compile(r"(?:t|time)(?:[\W_]+[fpnum\N{MICRO SIGN}]?s(?:ec)?)?\W*", re
 _NAME = re.compile(r"\$?[^\W\d][\w .]*")
 
 
-def read_report(text: str) -> list[Dataset]:
+def read_report(text: str) -> list[Reading]:
     """The networks in a table with a frequency column.
 
     HFSS writes a sweep in two ways: with a column for each variable and a row for each frequency
@@ -41,9 +41,9 @@ def read_report(text: str) -> list[Dataset]:
                 table.header, [table.rows[k] for k in rows], [table.lines[k] for k in rows]
             )
             values = zip(columns.values(), part.numbers(list(columns)).T, strict=True)
-            dataset = read_columns(freq_hz[rows], values, np.array(part.lines))
+            reading = read_columns(freq_hz[rows], values, np.array(part.lines))
             variables |= dict(_SETTING.findall(settings))
-            found.append(replace(dataset, variables=variables, notes=(*notes, *dataset.notes)))
+            found.append(replace(reading, variables=variables, notes=(*notes, *reading.notes)))
     if not found:
         raise InputError("it holds no network data: its S, Y or Z columns are empty.")
     return found
@@ -102,7 +102,7 @@ def _is_variable(table: Table, place: int, freq_hz: Reals) -> bool:
 def _variations(
     table: Table, swept: list[int], columns: list[int]
 ) -> Iterator[tuple[dict[str, str], list[int]]]:
-    """Each variation's values and rows. Its cells are empty at frequencies that only others have."""
+    """Each variation's values and rows. It has empty cells where only others have data."""
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
     sparse = any(" - " in heading for heading in table.header)
     for k, row in enumerate(table.rows):

@@ -14,8 +14,8 @@ import numpy as np
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.atomic import write_text
-from surrogate.formats.datasets import NotNetworkData, listed
 from surrogate.formats.numerals import mixed_marks, to_floats
+from surrogate.formats.readings import NotNetworkData, listed
 from surrogate.formats.text import located, read_text
 
 # The delimiter and the width of a table are judged from this many lines, far more than any title.

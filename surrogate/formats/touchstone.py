@@ -8,9 +8,8 @@ import numpy as np
 
 from surrogate.arrays import Complexes, Integers, Reals
 from surrogate.errors import InputError, suggestion
-from surrogate.formats import datasets
+from surrogate.formats import readings
 from surrogate.formats.comments import port_impedances, stated_variables, wave_definition
-from surrogate.formats.datasets import Dataset
 from surrogate.formats.limits import MAX_PORTS, check_limit
 from surrogate.formats.numerals import (
     Line,
@@ -21,6 +20,7 @@ from surrogate.formats.numerals import (
     split_numbers,
 )
 from surrogate.formats.options import Options, parse_options, with_references
+from surrogate.formats.readings import Reading
 
 SUFFIX = re.compile(r"\.([syzgh])(\d+)p", re.IGNORECASE)
 NOISE_NOTE = "The noise parameters were left out."
@@ -64,7 +64,7 @@ class _File:
         return int(line.text) if line else None
 
 
-def read_touchstone(text: str, suffix: str) -> Dataset:
+def read_touchstone(text: str, suffix: str) -> Reading:
     """The network in a Touchstone file. In version 1 its suffix, if `.sNp`, gives the ports."""
     file = _split(text)
     version_2 = "version" in file.sections or "network data" in file.sections
@@ -74,17 +74,17 @@ def read_touchstone(text: str, suffix: str) -> Dataset:
         rows, lines, z0, h = _version_2(file, numbers, options)
     else:
         rows, lines, z0, h = _version_1(file, numbers, options, suffix)
-    s = datasets.scattering(h, options.kind, lines)
+    s = readings.scattering(h, options.kind, lines)
     if options.form == "RI" and _looks_polar(rows):
         file.notes.append("The option line says RI, but the numbers look like MA. Check it.")
     after_data = [comment for comment in file.comments if comment.number >= lines[0]]
     impedances = port_impedances(after_data, len(s), len(z0), file.notes)
     if impedances is not None and options.kind == "S":
         waves = wave_definition(file.comments)
-        s, z0 = datasets.at_real_references(s, impedances, z0, waves, file.notes)
-    freq_hz = datasets.in_hertz(rows[:, 0], options.unit)
-    response = datasets.in_order(freq_hz, s, z0, lines, file.notes)
-    return Dataset(response, stated_variables(file.comments), tuple(file.notes))
+        s, z0 = readings.at_real_references(s, impedances, z0, waves, file.notes)
+    freq_hz = readings.in_hertz(rows[:, 0], options.unit)
+    response = readings.in_order(freq_hz, s, z0, lines, file.notes)
+    return Reading(response, stated_variables(file.comments), tuple(file.notes))
 
 
 def ports_by_layout(numbers: Numbers) -> int | None:
@@ -140,7 +140,7 @@ def _data_lines(file: _File, version_2: bool) -> list[Line]:
         place = max((line.number for line in file.comments + file.option_lines), default=1)
         raise InputError(f"line {place}: the file holds no network data, only a header.")
     if unread:
-        places = datasets.listed(str(line.number) for line in unread)
+        places = readings.listed(str(line.number) for line in unread)
         file.notes.append(f"Text that is neither data nor comment was left out: line {places}.")
     return lines
 
@@ -227,11 +227,11 @@ def _version_2(
     if order := file.value("mixed-mode order"):
         file.notes.append(f"Mixed-mode data was converted to single-ended ports 1 to {ports}.")
         return rows, lines, z0, _single_ended(matrices, order, options)
-    return rows, lines, z0, datasets.normalised(matrices, options.kind, z0)
+    return rows, lines, z0, readings.normalised(matrices, options.kind, z0)
 
 
 def _values(rows: Reals, options: Options) -> Complexes:
-    return datasets.from_pairs(rows[:, 1::2], rows[:, 2::2], options.form)
+    return readings.from_pairs(rows[:, 1::2], rows[:, 2::2], options.form)
 
 
 def _matrices(values: Complexes, ports: int, shape: str) -> Complexes:
@@ -245,7 +245,7 @@ def _matrices(values: Complexes, ports: int, shape: str) -> Complexes:
 
 def _two_port_order(matrices: Complexes, file: _File) -> Complexes:
     order = file.choice("two-port data order", "12_21", "21_12")
-    if not order and np.abs(matrices[:, 0, 1] - matrices[:, 1, 0]).max() > datasets.SAME_VALUE:
+    if not order and np.abs(matrices[:, 0, 1] - matrices[:, 1, 0]).max() > readings.SAME_VALUE:
         raise InputError(
             "[Two-Port Data Order] is missing, so S21 and S12 cannot be told apart. "
             "Add it, with 21_12 or 12_21."
@@ -276,7 +276,7 @@ def _single_ended(matrices: Complexes, order: Line, options: Options) -> Complex
         references[row] = ratio * z0[members[0]]
     if not np.allclose(mixing @ mixing.T, np.eye(ports)):
         raise unsound
-    return mixing.T @ datasets.normalised(matrices, options.kind, references) @ mixing
+    return mixing.T @ readings.normalised(matrices, options.kind, references) @ mixing
 
 
 def _looks_polar(rows: Reals) -> bool:

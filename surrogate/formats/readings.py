@@ -25,7 +25,7 @@ class NotNetworkData(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Dataset:
+class Reading:
     """One network in a file.
 
     Attributes:

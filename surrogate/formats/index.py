@@ -1,0 +1,53 @@
+"""An index: a table with a row for each data file, and a column for each parameter."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from surrogate.errors import InputError
+from surrogate.formats.numerals import mixed_marks
+from surrogate.formats.sources import Source
+from surrogate.formats.spreadsheet import Table, split_heading, with_unit
+from surrogate.formats.variables import Values
+
+
+def values_in_index(table: Table, sources: Sequence[Source]) -> dict[Source, Values]:
+    """The values of the files that a table lists, by path or name, with or without the suffix."""
+    known: dict[str, set[Source]] = defaultdict(set)
+    for source in sources:
+        for spelling in (str(source.name), source.stem):
+            known[spelling.casefold()].add(source)
+            known[PurePosixPath(spelling).name.casefold()].add(source)
+    named = [[_named(cell, known) for cell in table.cells(c)] for c in range(len(table.header))]
+    column = max(range(len(named)), key=lambda c: sum(map(bool, named[c])))
+    if not any(named[column]):
+        raise InputError(f"no column names the data files, such as {sources[-1].name}.")
+    _check_marks(table, column)
+    headings = {
+        c: split_heading(text) for c, text in enumerate(table.header) if text and c != column
+    }
+    found: dict[Source, Values] = {}
+    for line, row, matches in zip(table.lines, table.rows, named[column], strict=True):
+        if len(matches) != 1 or matches <= found.keys():
+            cause = "is listed twice" if len(matches) == 1 else f"names {len(matches)} of the files"
+            raise InputError(f"line {line}: {row[column]!r} {cause}. Each row must name its own.")
+        (source,) = matches
+        found[source] = {name: with_unit(row[c], unit) for c, (name, unit) in headings.items()}
+    return found
+
+
+def _named(cell: str, known: dict[str, set[Source]]) -> set[Source]:
+    """The files that the longest possible end of a path names."""
+    parts = cell.casefold().replace("\\", "/").split("/")
+    tails = ("/".join(parts[start:]) for start in range(len(parts)))
+    return next((known[tail] for tail in tails if tail in known), set())
+
+
+def _check_marks(table: Table, file_column: int) -> None:
+    """Refuse numbers such as 1,200 beside 0.5, where the comma may group digits."""
+    lines: dict[str, int] = {}
+    for line, row in zip(table.lines, table.rows, strict=True):
+        numbers = "".join(c for k, c in enumerate(row) if k != file_column and c[:1].isdigit())
+        lines = {mark: line for mark in ",." if mark in numbers} | lines
+    if len(lines) > 1:
+        raise mixed_marks(lines[","], lines["."])
