@@ -1,17 +1,24 @@
-"""Relaxed vector fitting (Lei and Wong 2010), with one small QR factorisation for each entry."""
+"""Relaxed vector fitting (Lei and Wong 2010, equations 16 and 17), and its Gauss-Newton form."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lstsq, qr
+from scipy.linalg import solve_triangular
 
 from surrogate.arrays import Complexes, Reals
 from surrogate.rational.basis import Basis
 from surrogate.rational.entries import Entries
+from surrogate.rational.problem import LEAST_RIDGE, Problem, Solution, factorise, stacked
 from surrogate.rational.root import RootModel
+
+__all__ = ["Relocation", "flipped", "moved", "stacked", "starting_basis", "vector_fit"]
 
 # A pole on the axis is moved this far left, relative to its size, to stay strictly stable.
 LEAST_DAMPING = 1e-9
 # Relaxation may drive the scaling function's constant to zero, where its zeros would blow up.
 LEAST_CONSTANT = 1e-8
+# The normal matrix is I - M^T M, so rounding leaves its eigenvalues this uncertain.
+ROUNDING = 1e-14
 
 
 def vector_fit(
@@ -22,13 +29,16 @@ def vector_fit(
     *,
     reciprocal: bool,
     iterations: int = 8,
+    orthonormal: bool = False,
 ) -> RootModel:
     """Fit h, (K, P, P), from starting poles. `weights` are (K, P, P), or (K, 1, 1) if shared."""
     entries = Entries(h.shape[-1], reciprocal)
-    data, scales, basis = entries.pack(h), entries.pack(weights), start
+    problem = Problem(freq_hz, entries.pack(h), entries.pack(weights))
+    rounding = ROUNDING * float(np.abs(problem.weights * problem.data).max())
+    leading, basis = replace(problem.compressed(rounding), orthonormal=orthonormal), start
     for _ in range(iterations):
-        basis = relocate(freq_hz, data, scales, basis)
-    return RootModel(basis, entries.unpack(solve_residues(freq_hz, data, scales, basis)))
+        basis = Relocation(Solution(leading, basis)).basis()
+    return RootModel(basis, entries.unpack(Solution(problem, basis).coefficients))
 
 
 def starting_basis(freq_hz: Reals, order: int, proportional: bool = False) -> Basis:
@@ -39,57 +49,53 @@ def starting_basis(freq_hz: Reals, order: int, proportional: bool = False) -> Ba
     return Basis.of(np.concatenate([real, pairs]), float(freq_hz[-1]), proportional)
 
 
-def relocate(freq_hz: Reals, data: Complexes, weights: Reals, basis: Basis) -> Basis:
-    """Move the poles to the zeros of sigma, where sigma h is best matched on the present poles.
+class Relocation:
+    """The scaling function sigma = 1 + delta for which N - h delta best matches the data.
 
-    `data` is (K, E), and `weights` (K, E) or (K, 1). Each entry's own unknowns are projected out,
-    which leaves a small triangular block that holds only those of sigma.
+    With the data as h this is vector fitting, which moves poles far. With the present model as h
+    (`exact`) it is a Gauss-Newton step on the true error, which noise does not bias.
+
+    Each entry's N is projected out by its Q, and delta is written in a basis U that is orthonormal
+    on the weighted samples. The normal matrix is then I - sum_e M_e^T M_e with M_e = Q^T h_e U:
+    one matrix product for each entry. Its rounding only slows the iteration, because the right
+    side comes from the misses themselves. The relaxed constraint is that Re delta has zero mean.
     """
-    phi = basis(freq_hz)
-    proper = phi[:, : basis.order + 1]
-    blocks = []
-    for weight, columns in weight_groups(weights, data):
-        own = qr(stacked(weight[:, None] * phi), mode="economic")[0]
-        for column in columns.T:
-            rows = stacked((weight * column)[:, None] * proper)
-            blocks.append(np.linalg.qr(rows - own @ (own.T @ rows), mode="r"))
-    scale = np.linalg.norm(weights * data) / len(freq_hz) or 1.0
-    system = np.vstack([*blocks, scale * proper.real.sum(axis=0)])  # relaxed: mean Re sigma = 1
-    sigma = _least_squares(system, np.eye(1, len(system), len(system) - 1).T * scale * len(phi))
-    if abs(sigma[0, 0]) < LEAST_CONSTANT:
-        sigma[0] = LEAST_CONSTANT
-        sigma[1:] = _least_squares(system[:-1, 1:], -LEAST_CONSTANT * system[:-1, :1])
-    return Basis.of(flipped(basis.zeros(sigma[:, 0])), basis.scale_hz, basis.proportional)
+
+    def __init__(self, solution: Solution, *, exact: bool = False) -> None:
+        self.solution, rows = solution, solution.rows
+        h = rows.weights * (solution.values if exact else rows.data)
+        size = np.maximum(np.linalg.norm(h, axis=1, keepdims=True), np.finfo(float).tiny)
+        proper = solution.phi[:, : solution.basis.order + 1]
+        q, self._r = factorise(size * proper, LEAST_RIDGE)
+        u, h = np.ascontiguousarray(q[: len(h)] + 1j * q[len(h) :]), h / size
+        self._right = -((h * solution.misses.conj()).sum(axis=1) @ u).real
+        self._normal = np.eye(u.shape[1])
+        for (own, _), group in solution.groups():
+            for column in h[:, group].T:
+                m = own.T @ stacked(column[:, None] * u)
+                self._normal -= m.T @ m
+        mean = proper[: len(solution.problem.freq_hz)].real.mean(axis=0)
+        mean = solve_triangular(self._r, mean, trans="T")
+        self._mean = mean / np.abs(mean).max()
+
+    def basis(self, damping: float = 0.0) -> Basis:
+        """The zeros of sigma, as stable poles. `damping` shortens the step (Marquardt 1963)."""
+        normal = self._normal + (ROUNDING + damping) * np.eye(len(self._normal))
+        system = np.block([[normal, self._mean[:, None]], [self._mean, 0]])
+        sigma = solve_triangular(self._r, np.linalg.solve(system, np.r_[self._right, 0])[:-1])
+        sigma[0] += 1
+        return moved(self.solution, sigma)
 
 
-def solve_residues(freq_hz: Reals, data: Complexes, weights: Reals, basis: Basis) -> Reals:
-    """The best coefficients on fixed poles, (basis.size, E)."""
-    phi = basis(freq_hz)
-    return np.hstack(
-        [
-            _least_squares(stacked(weight[:, None] * phi), stacked(weight[:, None] * columns))
-            for weight, columns in weight_groups(weights, data)
-        ]
-    )
+def moved(solution: Solution, sigma: Reals) -> Basis:
+    """The basis on the zeros of the function with these coefficients, made stable."""
+    a, b = solution.functions.realisation()
+    constant = np.copysign(max(abs(sigma[0]), LEAST_CONSTANT), sigma[0])
+    zeros = np.linalg.eigvals(a - np.outer(b, sigma[1:] / constant))
+    return Basis.of(flipped(zeros), solution.basis.scale_hz, solution.basis.proportional)
 
 
 def flipped(poles: Complexes) -> Complexes:
     """The poles mirrored into the open left half plane."""
     least = LEAST_DAMPING * np.maximum(np.abs(poles), LEAST_DAMPING)
     return np.asarray(-np.maximum(np.abs(poles.real), least) + 1j * poles.imag)
-
-
-def stacked(rows: Complexes) -> Reals:
-    """Complex equations in real unknowns, as real ones."""
-    return np.concatenate([rows.real, rows.imag])
-
-
-def weight_groups(weights: Reals, data: Complexes) -> list[tuple[Reals, Complexes]]:
-    """Each column of weights, with the columns of data that share it."""
-    return list(zip(weights.T, np.split(data, weights.shape[1], axis=1), strict=True))
-
-
-def _least_squares(matrix: Reals, right: Reals) -> Reals:
-    norms = np.maximum(np.linalg.norm(matrix, axis=0), np.finfo(float).tiny)
-    solution = lstsq(matrix / norms, right, lapack_driver="gelsy", check_finite=False)[0]
-    return np.asarray(solution / norms[:, None], dtype=float)
