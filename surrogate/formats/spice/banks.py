@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from surrogate.arrays import Reals
-from surrogate.formats.spice.syntax import PREFIX, product, step, weighted
+from surrogate.formats.spice.syntax import PREFIX, product, step
 from surrogate.parametric.blend import SHEPARD_POWER, Blend
 from surrogate.parametric.box import FACE_SLACK, Box
 from surrogate.parametric.patch import Patch
@@ -23,6 +23,8 @@ from surrogate.rational.root import RootModel
 
 # The least squared distance from a node of Shepard's kernel, which keeps its weight finite.
 NEAREST = 1e-20
+# ngspice 39 hangs on a `.param` that names 100 others, so long sums are made in parts.
+LONGEST_SUM = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,12 @@ class Definitions:
             return expression
         return self.names.setdefault(expression, f"{PREFIX}{kind}{len(self.names) + 1}")
 
+    def total(self, summands: Sequence[str]) -> str:
+        """A name for the sum of one or more expressions."""
+        starts = range(0, len(summands), LONGEST_SUM)
+        parts = [self.define("sum", " +".join(summands[k : k + LONGEST_SUM])) for k in starts]
+        return self.total(parts) if len(parts) > 1 else parts[0]
+
     def lines(self) -> list[str]:
         return [f".param {name}={{{expression}}}" for expression, name in self.names.items()]
 
@@ -82,10 +90,9 @@ def _selectors(boxes: Sequence[Box], t: Sequence[str], known: Definitions) -> li
     holds = [known.define("in", _holds(box, t)) for box in boxes]
     selectors = []
     for index, box in enumerate(boxes):
-        earlier = "".join(f" -{holds[k]}" for k in range(index) if _touch(box, boxes[k]))
-        selectors.append(
-            known.define("on", step(holds[index] + earlier)) if earlier else holds[index]
-        )
+        own, earlier = holds[index], [holds[k] for k in range(index) if _touch(box, boxes[k])]
+        first = known.define("on", step(f"{own} -{known.total(earlier)}")) if earlier else own
+        selectors.append(first)
     return selectors
 
 
@@ -103,8 +110,8 @@ def _touch(one: Box, other: Box) -> bool:
 
 def _angle(patches: Sequence[tuple[Box, str]], axis: int, t: str, known: Definitions) -> str:
     """arccos(u) along one axis, where u is the local coordinate of the patch that is in use."""
-    u = " +".join(
-        product([on, f"({t} {-box.centre[axis]:+})/{box.radius[axis]}"]) for box, on in patches
+    u = known.total(
+        [product([on, f"({t} {-box.centre[axis]:+})/{box.radius[axis]}"]) for box, on in patches]
     )
     return known.define("angle", f"acos(max(-1,min(1,{u})))")
 
@@ -121,7 +128,7 @@ def _patch(patch: Patch, on: str, angles: Sequence[str], known: Definitions) -> 
 def _blend(blend: Blend, on: str, t: Sequence[str], known: Definitions) -> list[Bank]:
     if blend.kernel == "shepard":
         kernels = [known.define("k", _shepard(node, t)) for node in blend.nodes]
-        total = known.define("k", " +".join(kernels))
+        total = known.total(kernels)
         weights = [known.define("w", f"{kernel}/{total}") for kernel in kernels]
         return [[Ratio.of_root(r, w, on)] for r, w in zip(blend.roots, weights, strict=True)]
     # The corners of a cell differ in the parity of their place, so nodes of one parity take turns.
@@ -153,6 +160,6 @@ def _complete(bank: Bank, known: Definitions) -> Bank:
     """The bank, with a ratio of 0 / 1 for the points at which no other is in use."""
     if bank[0].on == "1":
         return bank
-    idle = known.define("on", weighted([1] + [-1] * len(bank), ["1", *(r.on for r in bank)]))
+    idle = known.define("on", f"1 -{known.total([ratio.on for ratio in bank])}")
     nothing = Basis(np.empty(0, dtype=complex), bank[0].basis.scale_hz)
     return [*bank, Ratio.of_root(RootModel(nothing, 0 * bank[0].numerator[0, :1]), on=idle)]

@@ -36,30 +36,41 @@ def port(k: int, z0: float, representation: Representation) -> Iterator[str]:
         yield from _current(node, control, gain)
 
 
-def bank_elements(number: int, bank: Bank) -> Iterator[str]:
-    """The states of one bank, and the currents that they add to the outputs."""
+def states(banks: Sequence[Bank]) -> Iterator[str]:
+    """Every bank. Each of several has its own terminals, as a solver is slow on crowded nodes."""
+    for number, bank in enumerate(banks, 1):
+        yield f"* Bank {number} of states"
+        own = f"_{number}" if len(banks) > 1 else ""
+        for k in range(1, bank[0].numerator.shape[-1] + 1 if own else 0):
+            yield from (_resistor(f"u{k}{own}", 1), *_current(f"u{k}{own}", f"u{k}", 1))
+            yield from (_resistor(f"y{k}{own}", 1), *_current(f"y{k}", f"y{k}{own}", 1))
+        yield from _bank(number, bank, own)
+
+
+def _bank(number: int, bank: Bank, own: str) -> Iterator[str]:
+    """The states that the nodes uk`own` drive, and the currents that they add to yk`own`."""
     real = max(ratio.basis.real_count for ratio in bank)
     pairs = max(len(ratio.basis.poles) - ratio.basis.real_count for ratio in bank)
     choices = [_Choice.of(ratio, real, pairs) for ratio in bank]
-    ports, states = bank[0].numerator.shape[-1], range(1, real + 2 * pairs + 1)
-    feedback = [_gain(choices, (c.feedback[i] for c in choices)) for i in (0, *states)]
+    ports, numbers = bank[0].numerator.shape[-1], range(1, real + 2 * pairs + 1)
+    feedback = [_gain(choices, (c.feedback[i] for c in choices)) for i in (0, *numbers)]
     for j in range(ports):
-        u, tag = f"u{j + 1}", f"{number}_{j + 1}"
-        nodes = [f"w{tag}" if any(feedback) else u, *(f"x{tag}_{i}" for i in states)]
+        u, tag = f"u{j + 1}{own}", f"{number}_{j + 1}"
+        nodes = [f"w{tag}" if any(feedback) else u, *(f"x{tag}_{i}" for i in numbers)]
         if any(feedback):
             yield from (_resistor(nodes[0], 1), *_current(nodes[0], u, 1))
             for node, gain in zip(nodes, feedback, strict=True):
                 yield from _current(nodes[0], node, gain)
         for slot in range(real + pairs):
-            own = nodes[1 + slot :: pairs][:2] if slot >= real else [nodes[1 + slot]]
-            yield from _section(choices, slot, nodes[0], own)
+            section = nodes[1 + slot :: pairs][:2] if slot >= real else [nodes[1 + slot]]
+            yield from _section(choices, slot, nodes[0], section)
         if any(ratio.basis.proportional for ratio in bank):
             nodes.append(f"s{tag}")
             yield from _derivative(nodes[-1], nodes[0], choices[0].omega)
         for i, node in enumerate(nodes):
             for k in range(ports):
                 gain = _gain(choices, (c.output[i, k, j] for c in choices))
-                yield from _current(f"y{k + 1}", node, gain, f"{tag}_{i}")
+                yield from _current(f"y{k + 1}{own}", node, gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +149,7 @@ def _resistor(node: str, ohms: str | float) -> str:
     return f"R{node} {node} ref {value(ohms)}"
 
 
-def _current(node: str, control: str, gain: str | float, label: str = "") -> Iterator[str]:
+def _current(node: str, control: str, gain: str | float) -> Iterator[str]:
     """A current of gain x V(control) into a node, unless the gain is 0."""
     if gain:
-        yield f"G{node}_{label or control} ref {node} {control} ref {value(gain)}"
+        yield f"G{node}_{control} ref {node} {control} ref {value(gain)}"

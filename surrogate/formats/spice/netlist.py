@@ -44,8 +44,7 @@ def subcircuit(
     lines = [f".subckt {name} {pins} ref{arguments}", *preamble]
     for k, z0 in enumerate(model.z0.tolist(), 1):
         lines += [f"* Port {k}", *circuit.port(k, z0, model.representation)]
-    for number, bank in enumerate(parts, 1):
-        lines += [f"* Bank {number} of states", *circuit.bank_elements(number, bank)]
+    lines += circuit.states(parts)
     body = [part for line in lines for part in syntax.folded(line)]
     header = _comments({**facts, **_usage(model, names), "Use": instance})
     return Subcircuit("\n".join([*header, *body, f".ends {name}", ""]), instance, names)

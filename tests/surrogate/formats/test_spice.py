@@ -12,6 +12,7 @@ from surrogate import InputError
 from surrogate.formats.export import export
 from surrogate.formats.spice import syntax
 from surrogate.parameters import DesignSpace, Parameter
+from surrogate.parametric.blend import Blend
 from surrogate.parametric.box import Box
 from surrogate.passivity.certificate import certify
 from surrogate.passivity.verdict import Certified, Violated
@@ -74,6 +75,19 @@ def test_eight_parameters_of_degree_twelve(tmp_path):
     exported = export(model, tmp_path / "x.sp")
     assert max(ngspice.mismatch(model, exported, points(model, 1)[0])) < 1e-9
     assert max(map(len, exported.files[0].read_text().splitlines())) <= 132
+
+
+@pytest.mark.parametrize("kind", ["patches", "multilinear", "shepard"])
+def test_more_than_a_hundred_parts(tmp_path, kind):
+    cuts = np.linspace(-1, 1, 131)[:, None]
+    if kind == "patches":
+        regions = [random_patch(k, Box(*cuts[k : k + 2]), 1, 2, degree=1) for k in range(130)]
+    else:
+        roots = tuple(random_root(k, 1, 2) for k in range(len(cuts)))
+        regions = [Blend(Box.whole(1), cuts, roots, kind)]
+    model = model_of(regions)
+    exported = export(model, tmp_path / "x.sp")
+    assert max(ngspice.mismatch(model, exported, points(model, 1, seed=4)[0])) < 1e-9
 
 
 def test_many_patches_take_no_more_states_than_one(tmp_path):
