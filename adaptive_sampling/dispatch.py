@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TYPE_CHECKING
 
-from adaptive_sampling.ledger import Ledger
+from adaptive_sampling.logbook import Logbook
 from adaptive_sampling.pools import Here, Pool
 from adaptive_sampling.simulators.protocol import SimulationError, Simulator
 from surrogate.errors import RootgridError
@@ -22,11 +22,11 @@ FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 5, 10
 
 
 def take_sample(
-    ledger: Ledger, simulator: Simulator, pool: Pool, point: Mapping[str, float], reason: Reason
+    logbook: Logbook, simulator: Simulator, pool: Pool, point: Mapping[str, float], reason: Reason
 ) -> Sample:
     """Simulate a point and store the result."""
-    response = pool.run(partial(simulator.simulate, ledger.project.freq_hz, dict(point)))
-    return ledger.keep(point, response, reason)
+    response = pool.run(partial(simulator.simulate, logbook.project.freq_hz, dict(point)))
+    return logbook.keep(point, response, reason)
 
 
 class Dispatcher:
@@ -36,8 +36,8 @@ class Dispatcher:
     stores it and starts the next in the queue, so that none of this waits for a fit.
     """
 
-    def __init__(self, ledger: Ledger, simulator: Simulator, pool: Pool) -> None:
-        self._ledger, self._simulator, self._pool = ledger, simulator, pool
+    def __init__(self, logbook: Logbook, simulator: Simulator, pool: Pool) -> None:
+        self._logbook, self._simulator, self._pool = logbook, simulator, pool
         self._threads = ThreadPoolExecutor(pool.size, "simulation")
         self._pending: dict[Future[Sample], Request] = {}
         self._streak: list[SimulationError] = []
@@ -49,10 +49,11 @@ class Dispatcher:
         except BaseException:
             self._threads.shutdown(wait=False, cancel_futures=True)
             self._pool.abandon()
+            self._logbook.start_over()
             raise
         finally:
             self._threads.shutdown()
-            self._ledger.running = 0
+            self._logbook.running = 0
 
     def _loop(self) -> None:
         try:
@@ -61,13 +62,13 @@ class Dispatcher:
         except Exception:
             self._let_finish()
             raise
-        if self._broken or (self._streak and not self._ledger.entries):
+        if self._broken or (self._streak and not self._logbook.entries):
             raise self._giving_up()
-        self._ledger.save_failures()
+        self._logbook.save_failures()
 
     @property
     def _broken(self) -> bool:
-        limit = FAILURES_IN_A_ROW if self._ledger.store.entries else FAILURES_FROM_THE_START
+        limit = FAILURES_IN_A_ROW if self._logbook.store.entries else FAILURES_FROM_THE_START
         return len(self._streak) >= limit
 
     @property
@@ -85,7 +86,7 @@ class Dispatcher:
         room = self._pool.size + self._backlog - len(self._pending)
         if room > 0 and not self._broken:
             began = time.perf_counter()
-            requests = self._ledger.ask(room)
+            requests = self._logbook.ask(room)
             self._thinking = time.perf_counter() - began
             for request in requests:
                 self._pending[self._start(request)] = request
@@ -105,7 +106,7 @@ class Dispatcher:
     def _simulate(self, request: "Request") -> Sample:
         began = time.perf_counter()
         sample = take_sample(
-            self._ledger, self._simulator, self._pool, request.point, request.reason
+            self._logbook, self._simulator, self._pool, request.point, request.reason
         )
         self._simulating = time.perf_counter() - began
         return sample
@@ -122,14 +123,17 @@ class Dispatcher:
             else:
                 # The solver works, so the failures before this were the fault of their points.
                 if self._streak:
-                    self._ledger.save_failures()
+                    self._logbook.save_failures()
                 self._streak.clear()
                 self._report()
 
     def _fail(self, request: "Request", error: SimulationError) -> None:
         self._streak.append(error)
-        self._ledger.fail(request.point, str(error))
-        where, cause = self._ledger.project.space.describe(request.point), str(error).split("\n")[0]
+        self._logbook.fail(request.point, str(error))
+        where, cause = (
+            self._logbook.project.space.describe(request.point),
+            str(error).split("\n")[0],
+        )
         self._report(f"Failed at {where}: {cause}" if where not in cause else cause)
 
     def _let_finish(self) -> None:
@@ -141,8 +145,8 @@ class Dispatcher:
 
     def _giving_up(self) -> RootgridError:
         count, last = len(self._streak), self._streak[-1]
-        del self._ledger.failures[-count:]
-        which = "the last" if self._ledger.store.entries else "all"
+        del self._logbook.failures[-count:]
+        which = "the last" if self._logbook.store.entries else "all"
         error = SimulationError(
             f"The simulator failed at {which} {count} points that were tried. The last time: {last}"
         )
@@ -150,5 +154,5 @@ class Dispatcher:
         return error
 
     def _report(self, notice: str = "", starting: int = 0) -> None:
-        self._ledger.running = min(len(self._pending) + starting, self._pool.size)
-        self._ledger.report(notice)
+        self._logbook.running = min(len(self._pending) + starting, self._pool.size)
+        self._logbook.report(notice)

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from adaptive_sampling.dispatch import Dispatcher, take_sample
 from adaptive_sampling.events import Listener
 from adaptive_sampling.inbox import Inbox, Wanted
-from adaptive_sampling.ledger import Ledger
+from adaptive_sampling.logbook import Logbook
 from adaptive_sampling.pools import open_pool
 from adaptive_sampling.project import Project, load_project, make_project
-from adaptive_sampling.seeds import take_seeds
+from adaptive_sampling.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
 from adaptive_sampling.simulators.results import as_response
@@ -33,61 +33,61 @@ Ranges: TypeAlias = DesignSpace | Mapping[str, Any]
 class Run:
     """A project with its samples. `open_run` and `ask_and_tell` make one."""
 
-    def __init__(self, ledger: Ledger, workers: int | None, scheduler: str | None) -> None:
-        self._ledger, self._workers, self._scheduler = ledger, workers, scheduler
-        self._inbox = Inbox(ledger)
+    def __init__(self, logbook: Logbook, workers: int | None, scheduler: str | None) -> None:
+        self._logbook, self._workers, self._scheduler = logbook, workers, scheduler
+        self._inbox = Inbox(logbook)
         self._handed_out: list[Wanted] = []
-        self._simulator = ledger.project.simulator
-        if isinstance(self._simulator, Command) and (folder := ledger.store.folder):
+        self._simulator = logbook.project.simulator
+        if isinstance(self._simulator, Command) and (folder := logbook.store.folder):
             self._simulator = replace(self._simulator, attempts=folder.absolute() / "attempts")
 
     @property
     def project(self) -> Project:
-        return self._ledger.project
+        return self._logbook.project
 
     @property
     def samples(self) -> tuple[Sample, ...]:
         """The samples in the design box, in their order of arrival."""
-        return tuple(entry.sample for entry in self._ledger.entries)
+        return tuple(entry.sample for entry in self._logbook.entries)
 
     def build(self) -> Surrogate:
         """Simulate until the refiner stops, and save the model. A finished build is only loaded.
 
         Raises `ResultsWanted` where a person has to simulate first.
         """
-        ledger = self._ledger
+        logbook = self._logbook
         self._inbox.take_files()
-        if saved := ledger.store.saved_model(ledger.goal):
+        if saved := logbook.store.saved_model(logbook.goal):
             return saved
         if isinstance(self._simulator, Manual):
             while wanted := self._inbox.open or self._ask_anew(self._simulator.batch):
                 self._inbox.wait_for(wanted, stay=self._simulator.wait)
         else:
             with closing(open_pool(self._workers, self._scheduler)) as pool:
-                Dispatcher(ledger, self._simulator, pool).run()
-        model = ledger.model()
-        ledger.store.save_model(model, ledger.goal)
+                Dispatcher(logbook, self._simulator, pool).run()
+        model = logbook.model()
+        logbook.store.save_model(model, logbook.goal)
         return model
 
     def simulate(self, point: Point) -> Sample:
         """The simulator's own response at a point. It is stored, and never simulated twice."""
-        ledger, values = self._ledger, self._values(point)
+        logbook, values = self._logbook, self._values(point)
         self._inbox.take_files()
-        if stored := ledger.find(values):
+        if stored := logbook.find(values):
             return stored
         if isinstance(self._simulator, Manual):
             return self._inbox.result_at(values, stay=self._simulator.wait)
         with closing(open_pool(1, self._scheduler)) as pool:
-            sample = take_sample(ledger, self._simulator, pool, values, "optimum")
-        ledger.report()
+            sample = take_sample(logbook, self._simulator, pool, values, "optimum")
+        logbook.report()
         return sample
 
     def refit(self) -> Surrogate:
         """The certified model of all samples so far, which is saved. Nothing is simulated."""
-        ledger = self._ledger
-        finished = ledger.store.saved_model(ledger.goal) is not None
-        model = ledger.model()
-        ledger.store.save_model(model, ledger.goal if finished else None)
+        logbook = self._logbook
+        finished = logbook.store.saved_model(logbook.goal) is not None
+        model = logbook.model()
+        logbook.store.save_model(model, logbook.goal if finished else None)
         return model
 
     def ask(self, count: int = 1) -> list[dict[str, float]]:
@@ -96,27 +96,29 @@ class Run:
         Points that an earlier process asked for, and that have no answer yet, come first.
         """
         _check_count("count", count)
-        if self._ledger.store.saved_model(self._ledger.goal):
+        if self._logbook.store.saved_model(self._logbook.goal):
             return []
         inherited = [wanted for wanted in self._inbox.open if wanted not in self._handed_out]
-        offered = inherited[:count] or self._ask_anew(count)
-        points = [dict(wanted.point) for wanted in offered if wanted not in self._handed_out]
-        self._handed_out += offered
-        return points
+        fresh = inherited[:count]
+        # The refiner has not heard of inherited points, and may offer them again.
+        while not fresh and (offered := self._ask_anew(count)):
+            fresh = [wanted for wanted in offered if wanted not in self._handed_out]
+        self._handed_out += fresh
+        return [dict(wanted.point) for wanted in fresh]
 
     def tell(self, point: Point, result: Any) -> None:
         """Give the result at any point in the box: an S array, a network, or the path of a file."""
         source = str(result) if isinstance(result, str | PathLike) else ""
         response = as_response(result, self.project.freq_hz)
         self._inbox.accept(Sample(self._values(point), response, source))
-        self._ledger.report()
+        self._logbook.report()
 
     def fail(self, point: Point) -> None:
         """Say that a point cannot be simulated, so that others near it are asked for."""
         self._inbox.refuse(self._values(point))
 
     def _ask_anew(self, count: int) -> list[Wanted]:
-        return [self._inbox.want(asked.point, asked.reason) for asked in self._ledger.ask(count)]
+        return [self._inbox.want(asked.point, asked.reason) for asked in self._logbook.ask(count)]
 
     def _values(self, point: Point) -> dict[str, float]:
         space = self.project.space
@@ -139,13 +141,16 @@ def open_run(
         _check_count("workers", workers)
     freq_hz = None if project.freq_hz is None else project.freq_hz.tolist()
     setup = digest(project.simulator.fingerprint, freq_hz, sorted(project.space.names))
+    # Read before any sample is set aside, so that a run can start from its own.
+    notes: list[str] = []
+    seeds = read_samples(project.seeds, project, notes) if project.seeds else []
     with open_store(None if folder is None else Path(folder), setup) as store:
-        ledger = Ledger(project, store, progress)
-        for notice in store.notices:
-            ledger.report(notice)
-        if project.seeds:
-            take_seeds(ledger)
-        yield Run(ledger, workers, scheduler)
+        logbook = Logbook(project, store, progress)
+        for notice in [*store.notices, *notes]:
+            logbook.report(notice)
+        if seeds:
+            _take_seeds(logbook, seeds)
+        yield Run(logbook, workers, scheduler)
 
 
 def build(
@@ -186,6 +191,17 @@ def ask_and_tell(
     """A run whose caller does the simulating: `ask` and `tell` until done, and then `build`."""
     project = make_project({"kind": "manual"}, parameters, freq_hz, **settings)
     return open_run(project, run, progress=progress)
+
+
+def _take_seeds(logbook: Logbook, seeds: list[Sample]) -> None:
+    before = len(logbook.store.entries)
+    for sample in seeds:
+        logbook.accept(sample, "given")
+    outside = sum(not logbook.inside(sample.point) for sample in seeds)
+    logbook.report(
+        f"Existing results: {len(seeds)} read, {len(logbook.store.entries) - before} new, "
+        f"{outside} outside the design box."
+    )
 
 
 def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[str, Any]) -> Project:

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
-import numpy as np
-
 from adaptive_sampling.events import Progress
-from adaptive_sampling.ledger import Ledger
+from adaptive_sampling.logbook import Logbook
 from adaptive_sampling.seeds import read_samples
 from adaptive_sampling.simulators.placeholders import number
 from adaptive_sampling.simulators.protocol import SimulationError
@@ -61,10 +59,10 @@ class Wanted:
 class Inbox:
     """Every point that a person was asked for. They last, since answers may take days."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger, self._folder = ledger, ledger.store.folder
+    def __init__(self, logbook: Logbook) -> None:
+        self._logbook, self._folder = logbook, logbook.store.folder
         self._asked: list[Wanted] = []
-        for point, reason in ledger.store.read_points("wanted"):
+        for point, reason in logbook.store.read_points("wanted"):
             self._add(point, cast(Reason, reason))
 
     @property
@@ -74,34 +72,27 @@ class Inbox:
 
     def want(self, point: dict[str, float], reason: Reason) -> Wanted:
         """Note a point as asked for, once."""
-        if known := next((w for w in self._asked if self._ledger.same(w.point, point)), None):
+        if known := next((w for w in self._asked if self._logbook.same(w.point, point)), None):
             return known
         self._add(point, reason)
-        self._ledger.store.write_points("wanted", [(w.point, w.reason) for w in self._asked])
+        self._logbook.store.write_points("wanted", [(w.point, w.reason) for w in self._asked])
         return self._asked[-1]
 
-    def match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
+    def _match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
         """The point that was asked for, and why; or else this point, as a given one."""
-        near = (w for w in self._asked if self._ledger.same(w.point, point, TYPING_SLACK))
+        near = (w for w in self._asked if self._logbook.same(w.point, point, TYPING_SLACK))
         return (wanted.point, wanted.reason) if (wanted := next(near, None)) else (point, "given")
 
     def accept(self, sample: Sample) -> None:
-        """Keep a result. The same one twice is harmless, and two that differ are an error."""
-        point, reason = self.match(sample.point)
-        if not (stored := self._ledger.find(point)):
-            self._ledger.accept(Sample(point, sample.response, sample.source), reason)
-        elif not np.array_equal(stored.response.s, sample.response.s):
-            way_out = f" To replace it, remove {stored.source}." if stored.source else ""
-            raise InputError(
-                f"{sample.source or 'This result'} differs from the one that is stored for "
-                f"{self._ledger.project.space.describe(point)}.{way_out}"
-            )
+        """Keep a result, as the answer to the point that was asked for if there is one."""
+        point, reason = self._match(sample.point)
+        self._logbook.accept(Sample(point, sample.response, sample.source), reason)
 
     def refuse(self, point: Mapping[str, float]) -> None:
         """Note that a point cannot be simulated."""
-        if not self._ledger.has_failed(point := self.match(point)[0]):
-            self._ledger.fail(point, "It was marked as failed.")
-            self._ledger.save_failures()
+        if not self._logbook.has_failed(point := self._match(point)[0]):
+            self._logbook.fail(point, "It was marked as failed.")
+            self._logbook.save_failures()
 
     def take_files(self) -> None:
         """Accept the files that were dropped in, and move each aside once it is stored."""
@@ -126,34 +117,34 @@ class Inbox:
             f"{self._folder / 'inbox'} under the names given there."
         )
         if not stay:
-            named, ledger = {wanted.name: wanted.point for wanted in points}, self._ledger
+            named, logbook = {wanted.name: wanted.point for wanted in points}, self._logbook
             message += " Then run this again."
-            raise ResultsWanted(message, named, ledger.project.space, ledger.progress)
-        self._ledger.report(f"{message} Waiting.")
+            raise ResultsWanted(message, named, logbook.project.space, logbook.progress)
+        self._logbook.report(f"{message} Waiting.")
         while any(wanted in points for wanted in self._unanswered()):
             before = self._sizes()
             time.sleep(SETTLE_SECONDS)
             if before and before == self._sizes():
                 self.take_files()
-                self._ledger.report()
+                self._logbook.report()
 
     def result_at(self, point: dict[str, float], *, stay: bool) -> Sample:
         """Ask for the result that confirms an optimum."""
-        if not self._ledger.has_failed(point):
+        if not self._logbook.has_failed(point):
             self.wait_for([self.want(point, "optimum")], stay=stay)
-        if sample := self._ledger.find(point):
+        if sample := self._logbook.find(point):
             return sample
-        raise SimulationError(f"{self._ledger.project.space.describe(point)} is marked as failed.")
+        raise SimulationError(f"{self._logbook.project.space.describe(point)} is marked as failed.")
 
     def _add(self, point: dict[str, float], reason: Reason) -> None:
         # The digest keeps a late file from answering a point of another run or revision.
-        name = f"p{len(self._asked) + 1:03}_{digest(self._ledger.store.setup, point)[:4]}"
+        name = f"p{len(self._asked) + 1:03}_{digest(self._logbook.store.setup, point)[:4]}"
         self._asked.append(Wanted(name, point, reason))
 
     def _unanswered(self) -> list[Wanted]:
-        ledger = self._ledger
-        inside = [wanted for wanted in self._asked if ledger.inside(wanted.point)]
-        return [w for w in inside if not (ledger.find(w.point) or ledger.has_failed(w.point))]
+        logbook = self._logbook
+        inside = [wanted for wanted in self._asked if logbook.inside(wanted.point)]
+        return [w for w in inside if not (logbook.find(w.point) or logbook.has_failed(w.point))]
 
     def _dropped(self) -> list[Path]:
         files = visible_files(self._folder / "inbox") if self._folder else []
@@ -163,20 +154,27 @@ class Inbox:
         return {path: (path.stat().st_size, path.stat().st_mtime) for path in self._dropped()}
 
     def _read(self, path: Path, named: Wanted | None) -> list[Sample]:
-        project = self._ledger.project
+        project = self._logbook.project
         if named:
             return [Sample(named.point, read_result(path, project.freq_hz), str(path))]
+        notes: list[str] = []
         try:
-            return read_samples([path], project)
+            samples = read_samples([path], project, notes)
         except InputError as error:
-            raise InputError(
-                f"{error} A name from wanted.csv also says where it belongs."
-            ) from None
+            raise InputError(f"{error} A name from wanted.csv says where a file belongs.") from None
+        notes += [
+            f"{sample.source} is at {project.space.describe(sample.point)}, outside the design box."
+            for sample in samples
+            if not self._logbook.inside(sample.point)
+        ]
+        for note in notes:
+            self._logbook.report(note)
+        return samples
 
     def _write_list(self) -> None:
         if not (self._folder and self._asked):
             return
-        space = self._ledger.project.space
+        space = self._logbook.project.space
         header = [f"{p.name} [{p.unit.symbol}]" if p.unit.symbol else p.name for p in space]
         rows = [
             [wanted.name, *(number(wanted.point[p.name], p.unit.symbol) for p in space)]

@@ -78,7 +78,7 @@ def reflection(freq_hz, R, L):
 
 @dataclass(frozen=True)
 class Load:
-    """A series R and L that notes each call in a file, and then does `first(call number, point)`."""
+    """A series R and L that notes each call in a file, and then does `first(count, point)`."""
 
     diary: Path
     first: object = None
@@ -129,4 +129,4 @@ def gone(pid):
 
 
 def use_scripted(monkeypatch, refiner=ScriptedRefiner):
-    monkeypatch.setattr("adaptive_sampling.ledger.new_refiner", refiner)
+    monkeypatch.setattr("adaptive_sampling.logbook.new_refiner", refiner)

@@ -1,5 +1,4 @@
 import errno
-import json
 import os
 import shutil
 import signal
@@ -112,11 +111,10 @@ def test_samples_are_not_mixed_even_if_the_header_is_lost(load, run):
     assert build(project(replace(load, fingerprint="new"), 2), run=run).record.simulations == 2
 
 
-def test_samples_that_were_set_aside_can_be_vouched_for(load, run):
+def test_old_samples_can_be_vouched_for(load, run):
     build(project(load), run=run)
-    (home,) = {json.loads((run / "run.json").read_text())["setup"]}
     edited = project(replace(load, fingerprint="a new comment"))
-    build(edited, run=run, start_from=run / "earlier" / home / "samples")
+    build(edited, run=run, start_from=run / "samples")
     assert len(load.calls) == len(stored(run)) == 4
 
 
@@ -132,9 +130,9 @@ def test_existing_files_seed_a_build_once(load, run, tmp_path):
 
 def test_kill_9_repeats_only_the_simulation_in_flight(load, run):
     script = f"""
-import os, pathlib, adaptive_sampling.ledger
+import os, pathlib, adaptive_sampling.logbook
 from tests.adaptive_sampling.scripted import *
-adaptive_sampling.ledger.new_refiner = ScriptedRefiner
+adaptive_sampling.logbook.new_refiner = ScriptedRefiner
 load = Load(pathlib.Path({str(load.diary)!r}), lambda n, _: n == 3 and os.kill(os.getpid(), 9))
 adaptive_sampling.build(project(load), run={str(run)!r})
 """
@@ -145,9 +143,10 @@ adaptive_sampling.build(project(load), run={str(run)!r})
 
 def test_ctrl_c_resumes(load, run):
     impatient = replace(load, first=lambda n, _: n == 3 and signal.raise_signal(signal.SIGINT))
-    with pytest.raises(KeyboardInterrupt):
-        build(project(impatient), run=run)
-    build(project(load), run=run)
+    with open_run(project(impatient), run) as opened:
+        with pytest.raises(KeyboardInterrupt):
+            opened.build()
+        assert opened.build().record.converged
     assert (len(load.calls), len(set(load.calls))) == (5, 4)
 
 

@@ -106,10 +106,10 @@ def test_quick_failures_do_not_end_a_run_whose_slow_point_succeeds(load):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_no_worker_outlives_an_unguarded_script(load, tmp_path, blow):
     (tmp_path / "script.py").write_text("""
-import os, pathlib, signal, time, adaptive_sampling.ledger
+import os, pathlib, signal, time, adaptive_sampling.logbook
 from tests.adaptive_sampling.scripted import *
 signal.signal(signal.SIGINT, signal.default_int_handler)
-adaptive_sampling.ledger.new_refiner = ScriptedRefiner
+adaptive_sampling.logbook.new_refiner = ScriptedRefiner
 def hang(call, point):
     pathlib.Path(f"{os.getpid()}.pid").touch()
     time.sleep(100)

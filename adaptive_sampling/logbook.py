@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from adaptive_sampling.events import Listener, Progress
 from adaptive_sampling.project import Project
 from adaptive_sampling.sample_file import Entry
 from adaptive_sampling.simulators.protocol import Recorded
 from adaptive_sampling.store import Store, digest
 from surrogate.errors import InputError
+from surrogate.formats.readings import SAME_VALUE
 from surrogate.model import Surrogate
 from surrogate.parameters import EDGE_SLACK
 from surrogate.record import Reason
@@ -27,11 +30,11 @@ def new_refiner(project: Project) -> "Refiner":
     from adaptive_sampling.refiner import Refiner
 
     simulator = project.simulator
-    recorded = simulator.sweep.samples if isinstance(simulator, Recorded) else None
-    return Refiner(project.space, project.settings, recorded and [s.point for s in recorded])
+    points = [s.point for s in simulator.sweep.samples] if isinstance(simulator, Recorded) else None
+    return Refiner(project.space, project.settings, points)
 
 
-class Ledger:
+class Logbook:
     """What is known of a project. Only `keep` may be called from another thread.
 
     The refiner is made, and told the stored samples, only when it is needed, so that a finished
@@ -94,7 +97,8 @@ class Ledger:
 
     def ask(self, count: int) -> "list[Request]":
         """Up to `count` new points, none of which is known to fail."""
-        refiner, requests = self._informed(), []
+        refiner = self._informed()
+        requests: list[Request] = []
         while len(requests) < count and (offered := refiner.ask(count - len(requests))):
             known = [request for request in offered if self.has_failed(request.point)]
             requests += [request for request in offered if request not in known]
@@ -114,7 +118,15 @@ class Ledger:
         return self.store.add(point, response, reason).sample
 
     def accept(self, sample: Sample, reason: Reason) -> None:
-        """Store a result that the user gave, unless the refiner refuses it."""
+        """Store a result that the user gave, unless it is stored or the refiner refuses it."""
+        if stored := self.find(sample.point):
+            if _agree(stored.response, sample.response):
+                return
+            way_out = f" To replace that, remove {stored.source}." if stored.source else ""
+            raise InputError(
+                f"{sample.source or 'This result'} differs from the one that is stored for "
+                f"{self.project.space.describe(sample.point)}.{way_out}"
+            )
         if self.inside(sample.point):
             self._informed().tell(sample, reason)
         self.keep(sample.point, sample.response, reason)
@@ -129,6 +141,10 @@ class Ledger:
     def save_failures(self) -> None:
         if self.failures:
             self.store.write_points("failed", self.failures)
+
+    def start_over(self) -> None:
+        """Drop the refiner, which would wait for ever for the points of an interrupted build."""
+        self._refiner, self._told = None, set()
 
     def model(self) -> Surrogate:
         """The best model of what is known, with notes on what the refiner has not seen."""
@@ -162,3 +178,7 @@ class Ledger:
             " To try again, remove failed.json from the run folder." if self.store.folder else ""
         )
         return [note + retry] if failed else []
+
+
+def _agree(one: Response, other: Response) -> bool:
+    return one.s.shape == other.s.shape and np.allclose(one.s, other.s, rtol=0, atol=SAME_VALUE)
