@@ -1,6 +1,5 @@
 """The project: a simulator, its design box and frequencies, and the goal of the build."""
 
-import math
 import os
 import re
 import tomllib
@@ -25,7 +24,7 @@ from surrogate.errors import InputError, suggestion
 from surrogate.formats.text import read_text
 from surrogate.parameters import EDGE_SLACK, DesignSpace, Parameter
 from surrogate.settings import Settings
-from surrogate.units import format_si, parse_quantity
+from surrogate.units import Unit, format_si, parse_quantity
 
 PROJECT_FILE = "project.toml"
 STUDY_TABLES = ("measures", "optimize", "variation")
@@ -192,19 +191,15 @@ def _parameter(name: str, limits: object) -> Parameter:
             f'{name} = {limits!r} is not a range. Write it like {{ min = "1 mm", max = "2 mm" }}.'
         )
     parameter = Parameter.parse(name, *limits)
-    bare = [end for end in map(parse_quantity, limits) if end.value and not end.unit.symbol]
-    if bare and parameter.unit.factor != 1 and _looks_scaled(bare[0].value, parameter):
-        raise InputError(f"{name}: {bare[0]} has no unit, and so is SI. Give both ends a unit.")
+    for end in map(parse_quantity, limits):
+        if not end.unit.symbol and _lacks_unit(end.value, parameter.unit):
+            raise InputError(f"{name}: {end} has no unit, and so is SI. Give both ends a unit.")
     return parameter
 
 
-def _looks_scaled(bare: float, parameter: Parameter) -> bool:
-    """Whether a number is nearer to the other end of its range when read in that end's unit."""
-    other = parameter.min if bare == parameter.max else parameter.max
-    decades = (
-        math.log10(abs(bare / other)) if other else math.log10(abs(bare / parameter.unit.factor))
-    )
-    return abs(decades + math.log10(parameter.unit.factor)) < abs(decades)
+def _lacks_unit(value: float, unit: Unit) -> bool:
+    """Whether a bare number makes sense only in the other end's unit, as 600 beside "100 um"."""
+    return unit.factor <= 1e-3 and abs(value) >= 1
 
 
 class _Sweep(Table):

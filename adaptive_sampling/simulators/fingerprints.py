@@ -4,6 +4,7 @@ import dis
 import hashlib
 import os
 import sysconfig
+from collections import deque
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from enum import Enum
@@ -14,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+# Code whose file name starts with one of these is not the user's own.
+LIBRARIES = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), "<frozen")
+
 _MUTATORS = {"add", "append", "extend", "insert", "setdefault", "update"}
 _STORES = {"STORE_ATTR", "STORE_DEREF", "STORE_GLOBAL"}
-# What follows the name and the index in `name[index] = x` and in `name[index] += x`.
-_ITEM_STORES = {"STORE_SUBSCR", "COPY"}
+_CONTAINERS = (list, dict, set, deque)
 
 
 def digest(*values: object) -> str:
@@ -35,7 +37,9 @@ def digest(*values: object) -> str:
 
 
 def _tokens(value: Any, parents: tuple[int, ...]) -> Iterator[str | bytes]:
-    if value is None or isinstance(value, str | bytes | Number | Enum | os.PathLike | range):
+    if value is None or isinstance(
+        value, str | bytes | Number | Enum | os.PathLike | range | slice
+    ):
         yield repr(value)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype != object:
         yield from (f"{value.dtype}{value.shape}", value.tobytes())
@@ -49,7 +53,7 @@ def _tokens(value: Any, parents: tuple[int, ...]) -> Iterator[str | bytes]:
 def _parts(value: Any) -> list[Any]:
     """The values that make up a value."""
     match value:
-        case list() | tuple():
+        case list() | tuple() | deque():
             return list(value)
         case Mapping():
             return sorted(value.items(), key=lambda item: str(item[0]))
@@ -59,7 +63,7 @@ def _parts(value: Any) -> list[Any]:
             return [value.co_code, value.co_names, value.co_consts]
         case partial():
             return [value.func, value.args, value.keywords]
-        case FunctionType() if not value.__code__.co_filename.startswith(_LIBRARIES):
+        case FunctionType() if not value.__code__.co_filename.startswith(LIBRARIES):
             return _function_parts(value)
         case MethodType():
             return [value.__func__, value.__self__]
@@ -73,9 +77,9 @@ def _parts(value: Any) -> list[Any]:
 def _function_parts(function: FunctionType) -> list[Any]:
     code = function.__code__
     steps = list(_instructions(code))
-    used = {step.argval for step in steps if isinstance(step.argval, str)} - _written(steps)
+    used = {step.argval for step in steps if isinstance(step.argval, str)} - {"__file__"}
     scope = function.__globals__ | _closure(function)
-    read = {name: scope[name] for name in used if name in scope and not name.startswith("__")}
+    read = _inputs({name: scope[name] for name in used & scope.keys()}, steps)
     members = {
         f"{name}.{member}": vars(module)[member]
         for name, module in read.items()
@@ -90,11 +94,11 @@ def _object_parts(value: object) -> list[Any]:
     state = getattr(value, "__dict__", {})
     if not methods and not hasattr(type(value), "__dataclass_fields__"):
         # A library's object may hold anything, such as a logger's handlers: keep to its data.
-        data = {k: v for k, v in state.items() if isinstance(v, np.ndarray | float | str)}
+        data = {k: v for k, v in state.items() if isinstance(v, np.ndarray | Number | str)}
         return [getattr(value, "__name__", None), state.get("__wrapped__"), data]
     called = [method for name, method in methods.items() if not name.endswith("init__")]
-    written = _written([step for method in called for step in _instructions(method.__code__)])
-    return [methods, {name: item for name, item in state.items() if name not in written}]
+    steps = [step for method in called for step in _instructions(method.__code__)]
+    return [methods, _inputs(state, steps)]
 
 
 def _methods(kind: type) -> dict[str, FunctionType]:
@@ -104,13 +108,13 @@ def _methods(kind: type) -> dict[str, FunctionType]:
         for base in reversed(kind.__mro__)
         for name, method in vars(base).items()
         if isinstance(method, FunctionType)
-        and not method.__code__.co_filename.startswith((*_LIBRARIES, "<frozen"))
+        and not method.__code__.co_filename.startswith(LIBRARIES)
     }
 
 
 def _is_users(module: ModuleType) -> bool:
     file = getattr(module, "__file__", None)
-    return bool(file) and not str(file).startswith(_LIBRARIES)
+    return bool(file) and not str(file).startswith(LIBRARIES)
 
 
 def _closure(function: FunctionType) -> dict[str, object]:
@@ -128,11 +132,14 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
             yield from _instructions(constant)
 
 
-def _written(steps: list[dis.Instruction]) -> set[str]:
-    """The names that the code assigns, appends to, or sets an item of."""
-    names = {step.argval for step in steps if step.opname in _STORES}
+def _inputs(values: Mapping[str, Any], steps: list[dis.Instruction]) -> dict[str, Any]:
+    """The values that the code does not assign, append to, or set an item of."""
+    written = {step.argval for step in steps if step.opname in _STORES}
+    containers = [name for name, value in values.items() if isinstance(value, _CONTAINERS)]
     for step, second, third in zip(steps, steps[1:], steps[2:], strict=False):
-        mutated = second.opname in ("LOAD_ATTR", "LOAD_METHOD") and second.argval in _MUTATORS
-        if isinstance(step.argval, str) and (mutated or third.opname in _ITEM_STORES):
-            names.add(step.argval)
-    return names
+        # `name.append(x)`, `name[index] = x`, or `name[index] += x`, which copies the two.
+        grows = second.opname in ("LOAD_ATTR", "LOAD_METHOD") and second.argval in _MUTATORS
+        is_set = third.opname == "STORE_SUBSCR" or (third.opname, third.arg) == ("COPY", 2)
+        if (grows or is_set) and step.argval in containers:
+            written.add(step.argval)
+    return {name: value for name, value in values.items() if name not in written}

@@ -1,16 +1,16 @@
 """The `python` backend: `function(freq_hz, **point)` gives an S array or a `skrf.Network`."""
 
 import inspect
-import sysconfig
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from adaptive_sampling.simulators.fingerprints import digest
+from adaptive_sampling.simulators.files import existing_paths
+from adaptive_sampling.simulators.fingerprints import LIBRARIES, digest
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.scripts import Script
 from adaptive_sampling.tables import Table, located, validated
@@ -20,12 +20,6 @@ from surrogate.parameters import DesignSpace
 from surrogate.samples import Response
 from surrogate.units import parse_quantity
 
-# A failure is reported at the last line that ran outside these folders: the user's own.
-_NOT_THE_USERS = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    str(Path(__file__).parent),
-    "<frozen",
-)
 _NEEDS_FREQUENCIES = "Give [frequency], or return a skrf.Network that has its own frequencies."
 
 
@@ -91,6 +85,7 @@ class _Options(Table):
     function: Any
     arguments: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
     z0: Any = 50.0
+    depends: Any = ()
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Function:
@@ -103,7 +98,22 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Func
     with located("function"):
         given = table.function
         function = given if callable(given) else Script.find(str(given), folder)
-        return Function.checked(function, space, arguments, z0)
+        simulator = Function.checked(function, space, arguments, z0)
+    with located("depends"):
+        contents = [_contents(path) for path in existing_paths(table.depends, folder)]
+    return replace(simulator, fingerprint=simulator.fingerprint + "".join(contents))
+
+
+def load_function(target: str, folder: Path) -> Callable[..., Any]:
+    """The function that "file.py:function" or "module:function" names. It can be pickled."""
+    _loaded(script := Script.find(target, folder))
+    return script
+
+
+def _contents(path: Path) -> str:
+    """A digest of a file, or of the files in a folder."""
+    files = [path] if path.is_file() else sorted(filter(Path.is_file, path.rglob("*")))
+    return digest([file.read_bytes() for file in files if "__pycache__" not in file.parts])
 
 
 def _ohms(given: object) -> float:
@@ -141,7 +151,8 @@ def _label(function: object) -> str:
 def _describe(error: BaseException) -> str:
     """An exception in one line, with the place in the user's code that it came from."""
     frames = traceback.extract_tb(error.__traceback__)
-    places = [(f.filename, f.lineno) for f in frames if not f.filename.startswith(_NOT_THE_USERS)]
+    foreign = (*LIBRARIES, str(Path(__file__).parent))
+    places = [(f.filename, f.lineno) for f in frames if not f.filename.startswith(foreign)]
     cause = str(error)
     if isinstance(error, SyntaxError) and error.filename:
         places, cause = [(error.filename, error.lineno)], error.msg

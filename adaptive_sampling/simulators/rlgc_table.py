@@ -7,11 +7,12 @@ poles and positive semidefinite M. The M are then interpolated over the paramete
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import combinations
 
 import numpy as np
 
+from adaptive_sampling.simulators.fingerprints import digest
 from adaptive_sampling.simulators.formula import Formula
 from adaptive_sampling.simulators.inputs import Value
 from adaptive_sampling.simulators.lines import line_scattering
@@ -41,6 +42,13 @@ class Tabulated(Formula):
     poles: Reals
     terms: Reals
     top_hz: float
+    table_digest: str
+
+    @property
+    def fingerprint(self) -> str:
+        # The last bits of a fit differ between machines, and those of its table do not.
+        settings = {name: asdict(value) for name, value in self.settings.items()}
+        return f"Tabulated:{self.revision}:{digest(settings, self.table_digest)}"
 
     def scattering(
         self, s: Complexes, values: Mapping[str, float], point: Mapping[str, float]
@@ -58,19 +66,20 @@ class Tabulated(Formula):
 def tabulate(table: RlgcTable, settings: Mapping[str, Value], source: str) -> Tabulated:
     """The line of a table. It warns if the table is far from any causal line."""
     m, freq_hz = table.matrices, table.freq_hz
+    identity = digest(table.axes, freq_hz, m)
     loss, storage = np.stack([m["R"], m["G"]], -4), np.stack([m["L"], m["C"]], -4)
     if len(freq_hz) == 1:
         terms = np.concatenate([loss, storage], axis=-3)
-        return Tabulated(settings, table.axes, np.empty(0), terms, np.inf)
-    s = 2j * np.pi * freq_hz
+        return Tabulated(settings, table.axes, np.empty(0), terms, np.inf, identity)
+    s = np.asarray(2j * np.pi * freq_hz, dtype=complex)
     low, high = np.abs(s[s != 0][[0, -1]]) * [1 / POLE_REACH, POLE_REACH]
     poles = np.geomspace(low, high, round(POLES_PER_DECADE * np.log10(high / low)) + 1)
-    data = loss + s[:, None, None] * storage  # (*grid, 2, F, N, N)
+    data = np.asarray(loss + s[:, None, None] * storage, dtype=complex)  # (*grid, 2, F, N, N)
     basis = _basis(s, poles)
     terms = np.array([_foster(basis, node) for node in data.reshape(-1, *data.shape[-3:])])
     terms = terms.reshape(*data.shape[:-3], *terms.shape[1:])
     _report_misfit(np.einsum("ft,...tij->...fij", basis, terms), data, freq_hz, source)
-    return Tabulated(settings, table.axes, poles, terms, float(freq_hz[-1]))
+    return Tabulated(settings, table.axes, poles, terms, float(freq_hz[-1]), identity)
 
 
 def _basis(s: Complexes, poles: Reals) -> Complexes:
@@ -103,7 +112,7 @@ def _rank_ones(data: Complexes) -> Reals:
     if pairs:
         vectors += [np.linalg.eigh(m)[1].T for m in (data[0].real, data[-1].real, data[-1].imag)]
     stacked = np.vstack(vectors)
-    return stacked[:, :, None] * stacked[:, None, :]
+    return np.asarray(stacked[:, :, None] * stacked[:, None, :])
 
 
 def _size(matrices: Reals | Complexes) -> Reals:

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -62,16 +63,17 @@ class Script:
         with _lock:
             if key not in _modules:
                 _modules[key] = self._run()
-        found: Any = _modules[key]
-        for part in self.name.split("."):
-            if not callable(getattr(found, part, None)) and part == self.name.split(".")[-1]:
-                known = [n for n in dir(found) if n[0] != "_" and callable(getattr(found, n))]
-                raise InputError(f"{self.module} has no function {part}. {suggestion(part, known)}")
-            found = getattr(found, part)
-        function: Callable[..., object] = found
+        *owners, name = self.name.split(".")
+        owner = reduce(getattr, owners, _modules[key])
+        function: Callable[..., object] | None = getattr(owner, name, None)
+        if not callable(function):
+            known = [n for n in dir(owner) if n[0] != "_" and callable(getattr(owner, n))]
+            raise InputError(f"{self.module} has no function {name}. {suggestion(name, known)}")
         return function
 
     def _run(self) -> ModuleType:
+        if self != Script.find(f"{self.module}:{self.name}", self.folder):
+            raise InputError(f"{self.module} was edited during the build. Run the command again.")
         is_file = self.module.endswith(".py")
         start = [self.folder / self.module] if is_file else _files(self.module, self.folder)
         names = {_name(file, self.folder) for file in _imported(start, self.folder)}
@@ -114,7 +116,8 @@ def _root(module: str, folder: Path) -> Path:
         spec = None
     if spec is None:
         raise InputError(f"there is no module {module}, in {folder} or installed.")
-    return Path(next(iter(spec.submodule_search_locations or [spec.origin or folder]))).parent
+    places = list(spec.submodule_search_locations or []) or [spec.origin]
+    return Path(places[0]).parent if places[0] else folder
 
 
 def _files(module: str, root: Path) -> list[Path]:

@@ -133,8 +133,11 @@ def _minimum(
 
     if not len(space):
         return {}
-    start, bounds = np.zeros(len(space)), [(-1, 1)] * len(space)
-    return space.point(minimize(lambda t: convex(space.point(t)), start, bounds=bounds).x)
+
+    def scaled(t: Reals) -> float:
+        return convex(space.point(t))
+
+    return space.point(minimize(scaled, np.zeros(len(space)), bounds=[(-1, 1)] * len(space)).x)
 
 
 def _cross_section(centres: Complexes, radii: Reals, n: int, harmonics: int) -> tuple[Reals, Reals]:
