@@ -85,8 +85,9 @@ class Run:
     def refit(self) -> Surrogate:
         """The certified model of all samples so far, which is saved. Nothing is simulated."""
         logbook = self._logbook
-        finished = logbook.store.saved_model(logbook.goal) is not None
-        model = logbook.model()
+        built, model = logbook.store.saved_model(logbook.goal), logbook.model()
+        # If the new samples show that the tolerance was not met after all, a build has more to do.
+        finished = built is not None and model.record.converged >= built.record.converged
         logbook.store.save_model(model, logbook.goal if finished else None)
         return model
 
@@ -195,7 +196,7 @@ def ask_and_tell(
 
 def _take_seeds(logbook: Logbook, seeds: list[Sample]) -> None:
     before = len(logbook.store.entries)
-    for sample in seeds:
+    for sample in [sample for sample in seeds if not logbook.find(sample.point)]:
         logbook.accept(sample, "given")
     outside = sum(not logbook.inside(sample.point) for sample in seeds)
     logbook.report(

@@ -1,5 +1,6 @@
 """Ask and tell: the points that a run waits for, and the result files that answer them."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,13 +10,12 @@ from typing import cast
 from adaptive_sampling.events import Progress
 from adaptive_sampling.logbook import Logbook
 from adaptive_sampling.seeds import read_samples
-from adaptive_sampling.simulators.placeholders import number
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import read_result
 from adaptive_sampling.store import digest, move, visible_files
 from surrogate.errors import InputError, RootgridError
 from surrogate.formats.spreadsheet import write_csv
-from surrogate.parameters import DesignSpace
+from surrogate.parameters import DesignSpace, Parameter
 from surrogate.record import Reason
 from surrogate.samples import Sample
 
@@ -54,6 +54,12 @@ class Wanted:
     name: str
     point: dict[str, float]
     reason: Reason
+
+
+def typed(parameter: Parameter, value: float) -> str:
+    """A value in the user's unit, with just enough digits to be well inside `TYPING_SLACK`."""
+    step = 0.1 * TYPING_SLACK * (parameter.max - parameter.min) / parameter.unit.factor
+    return f"{round(value / parameter.unit.factor, -math.floor(math.log10(step))):.15g}"
 
 
 class Inbox:
@@ -177,7 +183,7 @@ class Inbox:
         space = self._logbook.project.space
         header = [f"{p.name} [{p.unit.symbol}]" if p.unit.symbol else p.name for p in space]
         rows = [
-            [wanted.name, *(number(wanted.point[p.name], p.unit.symbol) for p in space)]
+            [wanted.name, *(typed(p, wanted.point[p.name]) for p in space)]
             for wanted in self._unanswered()
         ]
         write_csv(self._folder / "wanted.csv", ["file", *header], rows)

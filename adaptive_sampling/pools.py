@@ -1,5 +1,6 @@
 """Where simulations run: in this process, in worker processes, or on a Dask cluster."""
 
+import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -14,6 +15,8 @@ Job: TypeAlias = Callable[[], Response]
 
 # Long enough for a busy scheduler to answer, and short enough to show a mistyped address.
 CONNECT_SECONDS = 10.0
+
+_CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class Pool(Protocol):
@@ -104,6 +107,7 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {address!r}: {error}.") from None
         self._address = address
+        _CLIENT_LOG.addFilter(_without_traceback)
         self.size = size or max(1, sum(self._client.nthreads().values()))
 
     def run(self, job: Job) -> Response:
@@ -128,6 +132,12 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+        _CLIENT_LOG.removeFilter(_without_traceback)
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A client that loses its scheduler logs several, and `run` says the same in a sentence."""
+    return not record.exc_info
 
 
 def _packed(job: Job) -> bytes:

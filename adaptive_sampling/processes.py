@@ -39,7 +39,7 @@ def supervised(words: Sequence[str], **options: Any) -> Iterator["subprocess.Pop
 
 
 def end_tree(pid: int) -> None:
-    """Kill a process, its process group, and those descendants that have left the group."""
+    """Kill a process, its descendants, and the groups that they lead, which hold their orphans."""
     import psutil
 
     family = []
@@ -47,8 +47,9 @@ def end_tree(pid: int) -> None:
         root = psutil.Process(pid)
         family = [root, *root.children(recursive=True)]
     if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+        for leader in (pid, *(member.pid for member in family)):
+            with suppress(OSError):
+                os.killpg(leader, signal.SIGKILL)
     for member in family:
         with suppress(psutil.Error):
             member.kill()

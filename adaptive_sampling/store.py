@@ -156,8 +156,7 @@ def open_store(folder: Path | None, setup: str) -> Iterator[Store]:
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"{folder} cannot be the run folder: {cause}.") from None
     with lock:
-        if not _acquire(lock):
-            raise InputError(f"{folder} is in use by another run. Wait, or choose another folder.")
+        _acquire(lock, folder)
         yield Store(folder, setup)
 
 
@@ -180,7 +179,7 @@ def _free(path: Path) -> Path:
     return next(p for p in numbered if not p.exists()) if path.exists() else path
 
 
-def _acquire(lock: BinaryIO) -> bool:
+def _acquire(lock: BinaryIO, folder: Path) -> None:
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -191,8 +190,11 @@ def _acquire(lock: BinaryIO) -> bool:
 
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
-        return False
-    return True
+        raise InputError(f"{folder} is in use by another run. Wait, or choose another.") from None
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be locked: {error.strerror}. Use another disk."
+        ) from None
 
 
 def _sample_files(folder: Path) -> list[Path]:

@@ -49,15 +49,17 @@ def describe(progress: Progress, running: str = "") -> str:
 
 
 class _Lines:
-    """Writes notices, and a line whenever a simulation starts with something new to say."""
+    """Writes each notice, and about one line for each simulation."""
 
     def __init__(self, console: Console) -> None:
-        self._console, self._last = console, ""
+        self._console, self._last, self._simulations = console, "", 0
 
     def __call__(self, progress: Progress) -> None:
+        # The event that announces a sample has the error from before it; the next has its own.
+        stale, self._simulations = progress.simulations > self._simulations, progress.simulations
         if progress.notice:
             self._console.print(Text(_printable(progress.notice)), soft_wrap=True)
-        elif (line := describe(progress)) != self._last:
+        elif not stale and (line := describe(progress)) != self._last:
             self._last = line
             self._console.print(Text(line), soft_wrap=True)
 

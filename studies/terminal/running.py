@@ -1,15 +1,17 @@
 """What `build` shows: a model, or the points that it needs first."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from adaptive_sampling.inbox import ResultsWanted
+from adaptive_sampling.inbox import ResultsWanted, typed
 from studies.terminal.summary import labelled, model_json, model_summary
 from surrogate.formats.model_file import MODEL_NAME
 from surrogate.model import Surrogate
+from surrogate.parameters import DesignSpace
 
 _REMEDIES = {
     "budget": "Raise max_simulations and run this again; the samples so far are reused.",
@@ -38,7 +40,7 @@ def build_report(model: Surrogate, run: Path) -> Report:
 
 def wanted_report(wanted: ResultsWanted, run: Path) -> Report:
     progress = wanted.progress
-    rows = {name: wanted.space.describe(point, digits=8) for name, point in wanted.points.items()}
+    rows = {name: _to_type(wanted.space, point) for name, point in wanted.points.items()}
     title = Text(f"Results so far: {progress.simulations}. Wanted next:")
     data: dict[str, object] = {
         "simulations": progress.simulations,
@@ -49,3 +51,7 @@ def wanted_report(wanted: ResultsWanted, run: Path) -> Report:
         "inbox": run / "inbox",
     }
     return Report(Group(title, labelled(rows), Text(str(wanted))), data, met=False)
+
+
+def _to_type(space: DesignSpace, point: Mapping[str, float]) -> str:
+    return ", ".join(f"{p.name} = {typed(p, point[p.name])} {p.unit.symbol}".strip() for p in space)

@@ -49,7 +49,9 @@ def test_rounds_of_files_finish_a_build_with_each_result_at_its_point(tmp_path):
     with open_run(project(BY_HAND), tmp_path) as run:
         assert [step.reason for step in run.build().record.steps] == 2 * ["start"] + 2 * ["error"]
         for sample in run.samples:
-            assert np.allclose(sample.response.s[:, 0, 0], reflection(FREQ, **sample.point))
+            assert np.allclose(
+                sample.response.s[:, 0, 0], reflection(FREQ, **sample.point), atol=1e-6
+            )
     assert listed(tmp_path) == []
     assert len(list((tmp_path / "inbox/taken").iterdir())) == 4
 

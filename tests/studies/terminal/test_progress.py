@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import pytest
 from rich.console import Console
@@ -17,8 +18,10 @@ def shown(events, terminal):
     return console.file.getvalue()
 
 
-def test_a_log_gets_one_plain_line_for_each_change():
-    assert shown([Progress(simulations=0, tolerance=3e-3), NEWS, NEWS], False).splitlines() == [
+def test_a_log_gets_one_plain_line_for_each_simulation():
+    assert shown(
+        [Progress(simulations=0, tolerance=3e-3), replace(NEWS, error=1), NEWS, NEWS], False
+    ).splitlines() == [
         "simulations 0 | error not yet known (tolerance 3.0e-03) | certificate: none yet",
         "simulations 7, 1 failed | error 1.2e-02 (tolerance 3.0e-03) | certificate: box",
     ]
