@@ -1,0 +1,142 @@
+"""A box verdict from a test of one Bernstein coefficient at a time.
+
+This is the second opinion on `certificate`. It shares the Popov function with it, and has its own
+search and its own tests of positivity. Sampling shows where to halve a box; only a test certifies.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from surrogate.arrays import Integers, Mask, Reals
+from surrogate.parametric.box import Box
+from surrogate.parametric.patch import Patch
+from surrogate.passivity import bernstein, hamiltonian, popov
+from surrogate.passivity.certificate import SMALLEST_RADIUS, screen, unstable
+from surrogate.passivity.headroom import headroom
+from surrogate.passivity.popov import Popov
+from surrogate.passivity.scan import scan_frequencies
+from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated, Witness
+from surrogate.rational.basis import Basis
+from surrogate.representation import Representation
+
+# Whether G + G^H is proven positive definite at every frequency. G is given by its basis and its
+# coefficients, (basis.size, P, P), with a bound on the rounding error of each, (basis.size,).
+Test: TypeAlias = Callable[[Basis, Reals, Reals], bool]
+
+# Coefficients are sampled this many at a time, which bounds the memory.
+BLOCK = 64
+
+
+def certify_with(
+    test: Test,
+    patch: Patch,
+    representation: Representation = "S",
+    *,
+    passive: bool = True,
+    seconds: float = np.inf,
+) -> Verdict:
+    """Prove a patch stable and passive on its box, or stable alone, or find where it is not."""
+    if refusal := screen(patch, representation, passive):
+        return refusal
+    search = _Search(test, patch, representation, passive, time.monotonic() + seconds)
+    proofs = [
+        tuple(search.visit(phi, np.zeros(phi.grid, dtype=bool)))
+        for phi in popov.conditions(patch, representation, passive)
+    ]
+    return search.refusal or Certified(proofs[0])
+
+
+@dataclass
+class _Search:
+    test: Test
+    patch: Patch
+    representation: Representation
+    passive: bool
+    deadline: float
+    refusal: Violated | Undecided | None = None
+
+    def visit(self, phi: Popov, proven: Mask) -> Iterator[Box]:
+        """The boxes on which the function is proven, until there is a refusal."""
+        if self.refusal:
+            return
+        index = self._failing(phi, proven.reshape(-1))
+        if index is None:
+            yield phi.box
+        elif self.refusal:
+            return
+        elif witnesses := self._witnesses(phi, index):
+            self.refusal = Violated(witnesses)
+        elif (axis := _axis_to_halve(phi, index)) is None:
+            self.refusal = Undecided("the model is within rounding of being active or unstable")
+        else:
+            # Coefficient k of a half is a convex mix of the k + 1 nearest to that end.
+            lower = np.logical_and.accumulate(proven, axis)
+            upper = np.flip(np.logical_and.accumulate(np.flip(proven, axis), axis), axis)
+            yield from self.visit(phi.half(axis, 0), lower)
+            yield from self.visit(phi.half(axis, 1), upper)
+
+    def _failing(self, phi: Popov, proven: Mask) -> int | None:
+        """A coefficient that cannot be proven. Those that are on the way are marked."""
+        coefficients = phi.flat.transpose(2, 3, 0, 1)  # (prod(grid), basis.size, P, P)
+        least = self._sampled(phi.basis, coefficients)
+        for index in np.argsort(least).tolist():
+            if time.monotonic() > self.deadline:
+                self.refusal = Undecided("the time limit was reached", out_of_resources=True)
+                return int(index)
+            if not proven[index]:
+                if least[index] <= 0 or not self.test(phi.basis, coefficients[index], phi.rounding):
+                    return int(index)
+                proven[index] = True
+        return None
+
+    def _sampled(self, basis: Basis, coefficients: Reals) -> Reals:
+        """The least eigenvalue of each coefficient over a list of frequencies."""
+        rows, least = basis(scan_frequencies(self.patch)), []
+        for start in range(0, len(coefficients), BLOCK):
+            g = np.tensordot(rows, coefficients[start : start + BLOCK], axes=(1, 1))
+            least.append(np.linalg.eigvalsh(g + g.conj().mT)[..., 0].min(axis=0))
+        return np.concatenate(least)
+
+    def _witnesses(self, phi: Popov, index: int) -> tuple[Witness, ...]:
+        """What is wrong with the model itself at the control point of a coefficient."""
+        patch, t = self.patch, phi.control_points(np.array([index]))
+        if (poles := unstable(patch, t)) or not self.passive:
+            return poles
+        if phi.basis.order < patch.order:  # the condition on the term in s
+            above, below = patch.coefficients(t)
+            freq_hz, h = np.array([np.inf]), above[:, -1] / below[0, 0] + 0j
+        else:
+            freq_hz = np.r_[scan_frequencies(patch), _bands(phi, index)]
+            h = patch.response(freq_hz, t)[0]
+        room = headroom(h, self.representation)
+        return (Witness(t[0], float(freq_hz[room.argmin()])),) if room.min() < 0 else ()
+
+
+def _bands(phi: Popov, index: int) -> Reals:
+    """A frequency, in Hz, in each band where the function keeps its sign at a control point."""
+    g = phi.coefficients
+    for step, length in zip(_place(phi, index), phi.grid, strict=True):
+        weights = bernstein.basis_values(length - 1, np.array([step / max(length - 1, 1)]))[0]
+        g = np.tensordot(weights, g, axes=(0, 2))
+    try:
+        matrix = hamiltonian.hamiltonian(
+            hamiltonian.System.of(phi.basis, np.moveaxis(g, 2, 0)), "Y"
+        )
+    except np.linalg.LinAlgError:
+        return np.empty(0)
+    return hamiltonian.probes(hamiltonian.imaginary_eigenvalues(matrix)) * phi.basis.scale_hz
+
+
+def _axis_to_halve(phi: Popov, index: int) -> int | None:
+    """The longest axis on which a coefficient is not at an end. At a corner, halving is no use."""
+    place = _place(phi, index)
+    inside = (place > 0) & (place < np.array(phi.grid) - 1) & (phi.box.radius > SMALLEST_RADIUS)
+    return int((phi.box.radius * inside).argmax()) if inside.any() else None
+
+
+def _place(phi: Popov, index: int) -> Integers:
+    return np.array(np.unravel_index(index, phi.grid) if phi.grid else (), dtype=np.intp)
