@@ -50,7 +50,7 @@ def optimize(
     method = {"sampler": sampler, "storage": storage, "seed": seed}
     tables = {"measures": measures, "optimize": {**goal, **limits, **method}}
     with open_subject(source, tables, setting, _needs_goal) as subject:
-        return _optimize(subject)
+        return optimize_subject(subject)
 
 
 def suggest(trial: optuna.trial.BaseTrial, model: Surrogate) -> dict[str, float]:
@@ -66,7 +66,8 @@ def _needs_goal(spec: Specification) -> None:
         )
 
 
-def _optimize(subject: Subject) -> Optimum:
+def optimize_subject(subject: Subject) -> Optimum:
+    """Search the model, confirm on the simulator, and save the result."""
     folder, options = subject.folder, subject.spec.search
     storage = options.storage or (str(folder / JOURNAL_NAME) if folder else None)
     found, loop = search(subject.model, subject.spec, storage), None

@@ -92,7 +92,7 @@ def best_check(problem: Problem, checks: Sequence[Check]) -> Check:
 def _next_design(
     subject: Subject, problem: Problem, starts: Reals, checks: Sequence[Check]
 ) -> tuple[Reals, Reals] | None:
-    """The design to simulate next, with its prediction; None if the simulator has no more to say."""
+    """The design to simulate next, with its prediction; None if there is no need."""
     problem = replace(problem, backoff=BACKOFF * problem.limit_scales)
     design, predicted = _corrected_optimum(subject, problem, starts)
     if not checks:
@@ -110,16 +110,22 @@ def _next_design(
 
 def _corrected_optimum(subject: Subject, problem: Problem, starts: Reals) -> tuple[Reals, Reals]:
     """The best design from any start, each under the correction near it, and its measures."""
-    designs, measured = [], []
-    for start in starts:
-        local = replace(problem, correction=subject.correction(start))
-        designs.append(polish(local, start))
-        measured.append(local.measure(designs[-1][None])[0])
+    designs, measured = zip(*(_corrected_polish(subject, problem, x) for x in starts), strict=True)
     values = np.array(measured)
     # Stay by the first start for a gain too small to matter, such as that of its mirror image.
     best = problem.ranked(values)[0]
     chosen = best if _better(problem, values[best], values[0]) else 0
     return designs[chosen], values[chosen]
+
+
+def _corrected_polish(subject: Subject, problem: Problem, start: Reals) -> tuple[Reals, Reals]:
+    """Polish once more if the first ends nearer to another simulation, which knows better there."""
+    problem = replace(problem, correction=subject.correction(start))
+    design, used = polish(problem, start), problem.correction and problem.correction.sample
+    if (nearer := subject.correction(design)) and nearer.sample is not used:
+        problem = replace(problem, correction=nearer)
+        design = polish(problem, design)
+    return design, problem.measure(design[None])[0]
 
 
 def _tolerances(problem: Problem) -> Reals:

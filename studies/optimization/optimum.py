@@ -174,7 +174,7 @@ def _missed_targets(found: Found, measures: Mapping[str, float]) -> list[str]:
         return []
     misses = {o.measure: abs(measures[o.measure] - o.target) for o in spec.objectives}
     return [
-        f"{name} misses its target by {shown(miss, spec.units[name], 3)}; no design found is nearer."
+        f"{name} misses its target by {shown(miss, spec.units[name], 3)}; none found is nearer."
         for name, miss in misses.items()
         if not miss <= MISSED * found.problem.scales[spec.column(name)]
     ]

@@ -19,7 +19,7 @@ SCAN = {True: 2048, False: 128}
 
 @dataclass(frozen=True, eq=False)
 class Freedom:
-    """The SI values that a design may take: from `low` to `high`, in `steps` where those are > 0."""
+    """The SI values that a design may take: `low` to `high`, in `steps` unless those are 0."""
 
     low: Reals
     high: Reals
