@@ -1,5 +1,7 @@
 """An index: a table with a row for each data file, and a column for each parameter."""
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
@@ -16,8 +18,9 @@ def values_in_index(table: Table, sources: Sequence[Source]) -> dict[Source, Val
     known: dict[str, set[Source]] = defaultdict(set)
     for source in sources:
         for spelling in (str(source.name), source.stem):
-            known[spelling.casefold()].add(source)
-            known[PurePosixPath(spelling).name.casefold()].add(source)
+            folded = unicodedata.normalize("NFKC", spelling).casefold()
+            known[folded].add(source)
+            known[PurePosixPath(folded).name].add(source)
     named = [[_named(cell, known) for cell in table.cells(c)] for c in range(len(table.header))]
     column = max(range(len(named)), key=lambda c: sum(map(bool, named[c])))
     if not any(named[column]):
@@ -44,10 +47,19 @@ def _named(cell: str, known: dict[str, set[Source]]) -> set[Source]:
 
 
 def _check_marks(table: Table, file_column: int) -> None:
-    """Refuse numbers such as 1,200 beside 0.5, where the comma may group digits."""
-    lines: dict[str, int] = {}
-    for line, row in zip(table.lines, table.rows, strict=True):
-        numbers = "".join(c for k, c in enumerate(row) if k != file_column and c[:1].isdigit())
-        lines = {mark: line for mark in ",." if mark in numbers} | lines
-    if len(lines) > 1:
-        raise mixed_marks(lines[","], lines["."])
+    """Refuse commas that may group digits: those beside points, and those all placed like 1,200."""
+    numbers = [
+        (line, cell)
+        for line, row in zip(table.lines, table.rows, strict=True)
+        for column, cell in enumerate(row)
+        if column != file_column and re.match(r"[-+]?\d", cell)
+    ]
+    commas, points = ([(line, cell) for line, cell in numbers if mark in cell] for mark in ",.")
+    if commas and points:
+        raise mixed_marks(commas[0][0], points[0][0])
+    if commas and all(re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell) for _, cell in commas):
+        line, cell = commas[0]
+        raise InputError(
+            f"line {line}: the comma in {cell} may be a decimal mark or may group digits. "
+            "Write the number with a decimal point, or with no comma."
+        )

@@ -110,9 +110,15 @@ def to_floats(words: Sequence[str], line: int) -> list[float]:
 def to_float(word: str) -> float:
     """The number that a word spells, with either decimal mark, or else NaN."""
     try:
-        return math.nan if "_" in word else float(word.translate(_RESPELLED).replace(",", "."))
+        plain = ungrouped(word).translate(_RESPELLED).replace(",", ".")
+        return math.nan if "_" in word else float(plain)
     except ValueError:
         return math.nan
+
+
+def ungrouped(word: str) -> str:
+    """A number without the blanks that group its digits, as in 1 200 000."""
+    return re.sub(r"(?<=\d) (?=\d{3}(?!\d))", "", word) if " " in word else word
 
 
 def share_of_numbers(words: Iterable[str]) -> float:

@@ -11,7 +11,13 @@ from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.columns import Column, frequency_unit, parse_column, read_columns
 from surrogate.formats.readings import NotNetworkData, Reading, in_hertz, listed
-from surrogate.formats.spreadsheet import Table, split_heading, split_table, with_unit
+from surrogate.formats.spreadsheet import (
+    Table,
+    split_heading,
+    split_table,
+    starts_as_number,
+    with_unit,
+)
 
 # With no unit, frequencies that end below this are as likely to be in MHz or GHz as in Hz.
 SURELY_HERTZ = 1e6
@@ -90,13 +96,20 @@ def _frequencies(table: Table, place: int) -> tuple[Reals, list[str]]:
 
 def _is_variable(table: Table, place: int, freq_hz: Reals) -> bool:
     """Whether a column is a design variable, with one value for a whole sweep of frequency."""
-    cells = np.array(table.cells(place))
-    if not (_NAME.fullmatch(split_heading(table.header[place])[0]) and all(cells)):
+    name, cells = split_heading(table.header[place])[0], np.array(table.cells(place))
+    numeric = np.array([starts_as_number(cell) for cell in cells])
+    sound = numeric if 2 * numeric.sum() > len(cells) else cells != ""
+    if not (_NAME.fullmatch(name) and sound.any()):
         return False
     most_repeats = np.unique(freq_hz, return_counts=True)[1].max()
-    changes = cells[1:] != cells[:-1]
-    between_sweeps = (np.diff(freq_hz)[changes] <= 0).all() and not changes.all()
-    return bool(len(set(cells)) <= most_repeats or between_sweeps)
+    changes = cells[sound][1:] != cells[sound][:-1]
+    between_sweeps = (np.diff(freq_hz[sound])[changes] <= 0).all() and not changes.all()
+    if len(set(cells[sound])) > most_repeats and not between_sweeps:
+        return False
+    if not sound.all() and most_repeats > 1:
+        k = int(sound.argmin())
+        raise InputError(f"line {table.lines[k]}: {name} is {str(cells[k])!r}, which is no value.")
+    return bool(sound.all())
 
 
 def _variations(

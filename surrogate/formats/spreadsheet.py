@@ -4,19 +4,21 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.atomic import write_text
-from surrogate.formats.numerals import mixed_marks, to_floats
+from surrogate.formats.numerals import mixed_marks, to_floats, ungrouped
 from surrogate.formats.readings import NotNetworkData, listed
 from surrogate.formats.text import located, read_text
+from surrogate.formats.variables import unit_symbol
 
 # The delimiter and the width of a table are judged from this many lines, far more than any title.
 TRIAL_LINES = 500
@@ -69,13 +71,13 @@ def read_table(path: str | os.PathLike[str]) -> Table:
 
 
 def split_table(text: str) -> Table:
-    """The table in a text, whatever its delimiter, titles, empty rows and closing remarks."""
-    lines = text.split("\n")
+    """The table in a text, whatever its delimiter, titles, units row and closing remarks."""
+    lines = unicodedata.normalize("NFKC", text).split("\n")
     delimiter, width = _layout(lines)
     rows = list(_rows(lines, delimiter))
-    start = _first_data_row(rows, width)
-    (header_line, header), body = rows[start - 1], rows[start:]
-    remarks = []
+    header, start = _header([cells for _, cells in rows], width)
+    header_line, body = rows[start - 1][0], rows[start:]
+    remarks: list[str] = []
     while body and _is_remark(body[-1][1], width):
         remarks.insert(0, str(body.pop()[0]))
     body = [(line, cells) for line, cells in body if cells != header]
@@ -96,9 +98,13 @@ def split_heading(heading: str) -> tuple[str, str]:
     return (found[1], (found[2] or found[3] or "").strip()) if found else (heading, "")
 
 
+def starts_as_number(cell: str) -> bool:
+    return _STARTS_AS_NUMBER.match(cell) is not None
+
+
 def with_unit(cell: str, unit: str) -> str:
     """A cell as a quantity: in its column's unit, unless it has one of its own."""
-    return f"{cell} {unit}".strip() if cell[-1:].isdigit() else cell
+    return f"{ungrouped(cell)} {unit}".strip() if cell[-1:].isdigit() else cell
 
 
 def write_csv(
@@ -159,18 +165,31 @@ def _rejoined(pieces: list[str], delimiter: str) -> list[str]:
     return pieces if depth else cells
 
 
-def _first_data_row(rows: list[tuple[int, list[str]]], width: int) -> int:
-    """The place of the first row with a number that follows a full row of headings."""
+def _header(rows: list[list[str]], width: int) -> tuple[list[str], int]:
+    """The full row of headings that numbers first follow, and the place of those numbers."""
     for place in range(1, len(rows)):
-        above, cells = rows[place - 1][1], rows[place][1]
-        headings = sum(map(bool, above)) > 1 and not _has_number(above)
-        if headings and _has_number(cells) and max(len(above), len(cells)) >= width:
-            return place
+        if not _has_number(rows[place]):
+            continue
+        above = rows[place - 1]
+        if place > 1 and len(rows[place - 2]) >= width and all(map(_is_unit, above)):
+            columns = zip_longest(rows[place - 2], above, fillvalue="")
+            above = [_headed(name, unit.strip("[]()-")) for name, unit in columns]
+        full = sum(map(bool, above)) > 1 and max(len(above), len(rows[place])) >= width
+        if full and not _has_number(above):
+            return above, place
     raise NotNetworkData("no row of headings comes before its numbers, so they cannot be named.")
 
 
+def _is_unit(cell: str) -> bool:
+    return unit_symbol(cell.strip("[]()-")) is not None
+
+
+def _headed(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
 def _has_number(cells: list[str]) -> bool:
-    return any(map(_STARTS_AS_NUMBER.match, cells))
+    return any(map(starts_as_number, cells))
 
 
 def _is_remark(cells: list[str], width: int) -> bool:

@@ -83,7 +83,7 @@ def varying(stated: Sequence[Values], sources: Sequence[str], notes: list[str]) 
             cause = f"{name} = {cells[k]} is not a number" if cells[k] else f"it gives no {name}"
             raise InputError(
                 f"{sources[k]}: {cause}, though {name} varies between the other files. "
-                "Move the file out, or list the values with --index."
+                "Give it a value, or move the file out."
             )
         else:
             found.append(variable)
