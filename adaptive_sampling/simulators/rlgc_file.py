@@ -1,8 +1,7 @@
 """Reading a CSV table of per-metre matrices, as a 2D field solver gives them."""
 
-import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from adaptive_sampling.tables import located
 from surrogate.arrays import Integers, Reals
 from surrogate.errors import InputError
-from surrogate.formats.text import read_text
+from surrogate.formats.spreadsheet import Table, read_table, split_heading, with_unit
 from surrogate.units import Unit, parse_quantity, parse_unit
 
 DIMENSIONS = {"R": "ohm/m", "L": "H/m", "G": "S/m", "C": "F/m"}
@@ -21,10 +20,8 @@ FREQUENCY = "freq"
 # Printed entries are rounded: asymmetry or a negative eigenvalue this small, relatively, is that.
 ROUNDING = 1e-6
 
-_HEADING = re.compile(r"(.*?)\s*(?:\[(.*)\]|\(([^(),]*)\))?")
-_ENTRY = re.compile(
-    r"([RLGC])(?:([1-9])([1-9])|[_(]?([1-9]\d?)[_,] ?([1-9]\d?)\)?)?", re.IGNORECASE
-)
+# R, R12, R_1_2 or R(1,2). Capitals only, since r, l and g may be parameters.
+_ENTRY = re.compile(r"([RLGC])(?:([1-9])([1-9])|[_(]?([1-9]\d?)[_,] ?([1-9]\d?)\)?)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +36,12 @@ class RlgcTable:
 
 def read_rlgc(path: Path) -> RlgcTable:
     """The table in a file with a column for each entry, each parameter, and perhaps frequency."""
-    text = read_text(path)
+    table = read_table(path)
     with located(path):
-        lines, headings, rows = _split(text)
-        units = dict(map(_heading, headings))
-        if len(units) < len(headings):
+        lines, units = table.lines, dict(map(_heading, table.header))
+        if len(units) < len(table.header):
             raise InputError("two columns have the same heading.")
-        values = np.array([_row(line, row, units) for line, row in zip(lines, rows, strict=True)])
-        columns = dict(zip(units, values.T, strict=True))
+        columns = _columns(table, units)
         matrices = _matrices(columns)
         for name, stack in matrices.items():
             for line, matrix in zip(lines, stack, strict=True):
@@ -63,6 +58,8 @@ def read_rlgc(path: Path) -> RlgcTable:
 
 def check_matrix(name: str, matrix: Reals, where: str) -> None:
     """Refuse a matrix that no passive, reciprocal line has."""
+    if not np.isfinite(matrix).all():
+        raise InputError(f"{name}{where} is not finite.")
     slack = ROUNDING * np.abs(matrix).max()
     if np.abs(matrix - matrix.T).max() > slack:
         raise InputError(f"{name}{where} is not symmetric.")
@@ -75,45 +72,13 @@ def check_matrix(name: str, matrix: Reals, where: str) -> None:
         raise InputError(f"{subject} is {least:.3g}{where}, but a passive line needs it {rule}.")
 
 
-def _split(text: str) -> tuple[list[int], list[str], list[list[str]]]:
-    """The data's line numbers, the headings, and the data's cells. A title is passed over."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    for (index, (_, line)), delimiter in product(enumerate(lines), "\t;,"):
-        headings = _cells(line.lstrip("#! "), delimiter)
-        kinds = {m[1].upper() for cell in headings if (m := _ENTRY.fullmatch(_name(cell)))}
-        if kinds >= {"L", "C"}:
-            data = [(n, row) for n, row in lines[index + 1 :] if row.lstrip()[0] not in "#!"]
-            if not data:
-                raise InputError("there are no rows below the headings.")
-            rows = [_cells(row, delimiter) for _, row in data]
-            if delimiter != ",":
-                rows = [[cell.replace(",", ".") for cell in row] for row in rows]
-            return [n for n, _ in data], headings, rows
-    raise InputError("there is no row of headings with L and C, such as freq, R11, L11, G11, C11.")
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        cells = next(
-            csv.reader([line.rstrip(f"{delimiter} ")], delimiter=delimiter, skipinitialspace=True)
-        )
-    except csv.Error as error:
-        raise InputError(f"this is not a CSV table: {error}.") from None
-    return [cell.strip() for cell in cells]
-
-
-def _name(heading: str) -> str:
-    match = _HEADING.fullmatch(heading)
-    return match[1] if match else heading
-
-
 def _heading(heading: str) -> tuple[str, Unit]:
     """The name and unit in a heading such as "L11 [nH/m]"."""
-    name = _name(heading)
+    name, symbol = (heading, "") if _ENTRY.fullmatch(heading) else split_heading(heading)
     with located(f"column {heading}"):
-        unit = parse_unit(heading.removeprefix(name).strip(" []()"))
+        unit = parse_unit(symbol)
         if entry := _ENTRY.fullmatch(name):
-            name, needed = name.upper(), DIMENSIONS[entry[1].upper()]
+            needed = DIMENSIONS[entry[1]]
         elif name.casefold() in ("f", "freq", "frequency"):
             name, needed = FREQUENCY, "Hz"
         else:
@@ -123,15 +88,22 @@ def _heading(heading: str) -> tuple[str, Unit]:
     return name, replace(unit, dimension=needed)
 
 
-def _row(line: int, cells: Sequence[str], units: Mapping[str, Unit]) -> list[float]:
-    if len(cells) != len(units):
-        raise InputError(f"line {line} has {len(cells)} values, but {len(units)} are needed.")
-    values = []
-    for cell, (name, unit) in zip(cells, units.items(), strict=True):
-        with located(f"line {line}, {name}"):
-            quantity = parse_quantity(cell, unit.dimension or None)
-        values.append(quantity.value * (1 if quantity.unit.symbol else unit.factor))
-    return values
+def _columns(table: Table, units: Mapping[str, Unit]) -> dict[str, Reals]:
+    """Each column in SI. A parameter or frequency may have its unit in each cell."""
+    names = list(units)
+    entries = [k for k, name in enumerate(names) if _ENTRY.fullmatch(name)]
+    if not entries:
+        raise InputError("no column is a matrix entry, such as R11, L11, G11 or C11.")
+    numbers = zip(entries, table.numbers(entries).T, strict=True)
+    columns = {names[k]: column * units[names[k]].factor for k, column in numbers}
+    for k in sorted(set(range(len(names))) - set(entries)):
+        unit, values = units[names[k]], []
+        for line, cell in zip(table.lines, table.cells(k), strict=True):
+            with located(f"line {line}, {names[k]}"):
+                text = with_unit(cell.replace(",", "."), unit.symbol)
+                values.append(parse_quantity(text, unit.dimension or None).value)
+        columns[names[k]] = np.array(values)
+    return columns
 
 
 def _matrices(columns: Mapping[str, Reals]) -> dict[str, Reals]:
@@ -144,7 +116,8 @@ def _matrices(columns: Mapping[str, Reals]) -> dict[str, Reals]:
                 raise InputError(f"two columns give {entry[1]}{i + 1}{j + 1}.")
             entries[entry[1], i, j] = column
     size = 1 + max(max(i, j) for _, i, j in entries)
-    matrices = {name: np.zeros((len(column), size, size)) for name in DIMENSIONS}
+    rows = len(next(iter(columns.values())))
+    matrices = {name: np.zeros((rows, size, size)) for name in DIMENSIONS}
     for name, i, j in product(DIMENSIONS, range(size), range(size)):
         given = entries.get((name, i, j), entries.get((name, j, i)))
         if given is not None:
