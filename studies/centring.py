@@ -1,5 +1,7 @@
 """Design centring: moving the nominal design to where the yield is highest."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_expit, logsumexp
@@ -46,7 +48,7 @@ def centred(subject: Subject, design: Reals, seed: int) -> Reals:
     u = ((design - freedom.low) / ranges).clip(0, 1)
     for width in WIDTHS:
         widths = width * _deviations(excess(placed(u)))
-        options = {"maxiter": ITERATIONS, "eps": 1e-6, "ftol": 1e-6}
+        options: Any = {"maxiter": ITERATIONS, "eps": 1e-6, "ftol": 1e-6}
         u = minimize(loss, u, (widths,), "L-BFGS-B", bounds=[(0, 1)] * len(u), options=options).x
     return min(
         _roundings(freedom, placed(u)), key=lambda x: loss((x - freedom.low) / ranges, widths)

@@ -115,7 +115,7 @@ def indices(
         varies = np.ptp(f, axis=(0, 2)) > ROUNDING * np.abs(f).max(axis=(0, 2))
         # SciPy drops axes of length 1 on the way, so each output and parameter goes in twice.
         twice = np.tile(f, (1, 2, 1))
-        given = {"f_A": twice[0], "f_B": twice[1], "f_AB": np.tile(twice[2:], (2, 1, 1))}
+        given: Any = {"f_A": twice[0], "f_B": twice[1], "f_AB": np.tile(twice[2:], (2, 1, 1))}
         found = sobol_indices(func=given, n=len(a))
         both = np.stack([found.first_order, found.total_order], axis=-1)[: len(varies), :size]
         estimates.append(np.where(varies[:, None, None], both, 0))
@@ -158,8 +158,10 @@ def _spectrum(subject: Subject, design: Reals, samples: int, seed: int) -> pd.Da
     freq = model.freq_hz[:: -(-len(model.freq_hz) // MOST_FREQUENCIES)]
 
     def magnitudes(values: Reals) -> Reals:
-        designs = Designs(model, values)
-        return np.hstack([entry.curves(designs, freq, "magnitude") for entry in entries.values()])
+        batches = Designs(model, values).batches(len(freq))
+        return np.block(
+            [[e.curves(x, freq, "magnitude") for e in entries.values()] for x in batches]
+        )
 
     found = indices(magnitudes, model.space, samples, seed).reshape(len(entries), len(freq), -1, 6)
     levels = [list(entries), list(model.space.names), freq.tolist()]

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from optuna.storages import BaseStorage
 
 SAMPLERS = ("tpe", "nsga2", "nsga3", "qmc", "random", "cmaes", "gp")
-# Designs are measured in batches of about this many complex numbers, which bounds the memory.
-BATCH = 2**19
 
 _GOAL_KEYS = ("minimize", "maximize", "target", "require", "fixed", "step")
 
@@ -101,14 +99,9 @@ class Specification:
         self, model: Surrogate, values: Reals, correction: Correction | None = None
     ) -> Reals:
         """The M measures, (B, M), of designs with SI values (B, q)."""
-        result = np.empty((len(values), len(self.measures)))
-        step = max(BATCH // (len(model.freq_hz) * model.ports**2), 1)
-        for start in range(0, len(values), step):
-            designs = Designs(model, values[start : start + step], correction)
-            for column, (name, measure) in enumerate(self.measures.items()):
-                with located(f"[measures]: {name}"):
-                    result[start : start + step, column] = measure(designs)
-        return result
+        points = [m.points or 0 for m in self.measures.values() if isinstance(m, Spectral)]
+        batches = Designs(model, values, correction).batches(max([len(model.freq_hz), *points]))
+        return np.vstack([np.empty((0, len(self.measures))), *map(self._measure, batches)])
 
     def column(self, name: str) -> int:
         return list(self.measures).index(name)
@@ -133,12 +126,19 @@ class Specification:
         variation = {name: asdict(spread) for name, spread in self.variation.items()}
         return self.goal_json() | {"variation": variation}
 
+    def _measure(self, designs: Designs) -> Reals:
+        result = np.empty((len(designs.values), len(self.measures)))
+        for column, (name, measure) in enumerate(self.measures.items()):
+            with located(f"[measures]: {name}"):
+                result[:, column] = measure(designs)
+        return result
+
 
 def value_of(parameter: Parameter, given: Any) -> float:
     """One SI value within a parameter's range."""
     if (value := parameter.read(given)).ndim:
         raise InputError(f"{parameter.name} needs one value, not {given!r}.")
-    return float(value)
+    return float(value.clip(parameter.min, parameter.max))
 
 
 def multiples(parameter: Parameter, step: float) -> range:
@@ -206,7 +206,7 @@ def _objectives(goal: Mapping[str, Any], names: _Names) -> tuple[Objective, ...]
 
 
 def _requirements(goal: Mapping[str, Any], names: _Names) -> tuple[Requirement, ...]:
-    requirements = {}
+    requirements: dict[str, Requirement] = {}
     for text in _listed(goal.get("require", [])):
         with located(f"require {text!r}"):
             requirements |= {r.text: r for r in parse_requirements(text, names.unit)}
@@ -229,7 +229,7 @@ def _search(goal: Mapping[str, Any], folder: Path) -> Search:
     if sampler is not None and not hasattr(sampler, "sample_independent"):
         sampler = word("sampler", sampler, SAMPLERS)
     if isinstance(storage, str | Path):
-        storage = storage if "://" in str(storage) else str(folder / storage)
+        storage = str(storage if "://" in str(storage) else folder / storage)
     elif storage is not None and not hasattr(storage, "create_new_study"):
         raise InputError(f"storage = {storage!r} must be a journal file's path, or a database URL.")
     return Search(sampler=sampler, storage=storage, **options)

@@ -65,8 +65,8 @@ class Subject:
     def point(self, design: Reals) -> dict[str, float]:
         return dict(zip(self.model.space.names, design.tolist(), strict=True))
 
-    def correction(self, design: Reals) -> Correction | None:
-        """The model's error at the simulation nearest to a design, if one is near."""
+    def correction(self, design: Reals, reach: float = NEAR) -> Correction | None:
+        """The model's error at the simulation nearest to a design, if one is within reach."""
         space = self.model.space
 
         def distance(sample: Sample) -> float:
@@ -75,7 +75,9 @@ class Subject:
             )
 
         nearest = min(self.simulator.samples if self.simulator else (), key=distance, default=None)
-        return Correction.of(self.model, nearest) if nearest and distance(nearest) <= NEAR else None
+        return (
+            Correction.of(self.model, nearest) if nearest and distance(nearest) <= reach else None
+        )
 
     def stamp(self) -> dict[str, str]:
         """What a result belongs to, so that a stale one can be told."""
@@ -86,10 +88,10 @@ class Subject:
         space, values = self.model.space, dict(self.spec.fixed)
         origin = "the centre of the box" + (", but for the fixed values" if values else "")
         saved = read_result(self.folder, "optimize") if self.folder else None
-        if saved and saved.get("goal") == self.stamp()["goal"] and _holds(space, saved.get("best")):
-            values, origin = saved["best"], "the optimum"
-        elif saved:
-            origin += "; the saved optimum is of another specification"
+        if saved and _holds(space, saved.get("best")):
+            changed = [key for key, now in self.stamp().items() if saved.get(key) != now]
+            values = {p.name: value_of(p, saved["best"][p.name]) for p in space} | values
+            origin = "the optimum" + (f" of an earlier {' and '.join(changed)}" if changed else "")
         if given:
             values |= {name: value_of(space[name], value) for name, value in given.items()}
             origin = "as given" + ("" if len(given) == len(space) else f"; the rest from {origin}")

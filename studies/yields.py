@@ -19,7 +19,7 @@ from studies.variation import scatter
 from surrogate.arrays import Integers, Reals
 from surrogate.errors import InputError
 from surrogate.model import Surrogate
-from surrogate.parameters import Point
+from surrogate.parameters import EDGE_SLACK, Point
 
 # Draws unless they are given, where the measures are vectorised and where they are not.
 DRAWS = {True: 100_000, False: 2048}
@@ -156,12 +156,13 @@ def _estimate(subject: Subject, design: Reals, origin: str, draws: int, seed: in
 def _parts(subject: Subject, design: Reals, stream: qmc.Sobol, count: int) -> Iterator[Reals]:
     """The measures, (B, M), of those of `count` draws that lie in the box, a chunk at a time."""
     model, correction = subject.model, subject.correction(design)
+    low, high = model.space.low, model.space.high
     for start in range(0, count, CHUNK):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")  # the interval shows it
             quantiles = stream.random(min(CHUNK, count - start))
         values = scatter(model.space, subject.spec.variation, design, quantiles)
-        inside = ((values >= model.space.low) & (values <= model.space.high)).all(axis=1)
+        inside = (np.abs(values - values.clip(low, high)) <= EDGE_SLACK * (high - low)).all(axis=1)
         yield subject.spec.measure(model, values[inside], correction)
 
 

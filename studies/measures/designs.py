@@ -1,6 +1,6 @@
 """What a measure is taken of."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -14,6 +14,8 @@ from surrogate.samples import Sample, Sweep
 
 # A fit that stands in for the simulator must be this many times closer than the model it judges.
 CLOSER = 10
+# Designs are evaluated in batches of about this many complex numbers, which bounds the memory.
+BATCH = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,12 @@ class Designs:
     values: Reals
     correction: Correction | None = None
     _responses: dict[bytes, Complexes] = field(default_factory=dict, init=False, repr=False)
+
+    def batches(self, frequencies: int) -> Iterator["Designs"]:
+        """The designs in groups whose responses, at this many frequencies, are of bounded size."""
+        step = max(BATCH // (frequencies * self.model.ports**2), 1)
+        for start in range(0, len(self.values), step):
+            yield Designs(self.model, self.values[start : start + step], self.correction)
 
     @property
     def points(self) -> list[dict[str, float]]:

@@ -129,4 +129,4 @@ class Entry:
         before = np.maximum(freq_hz - DELAY_STEP * high, low)
         after = np.minimum(freq_hz + DELAY_STEP * high, high)
         first, second = (self.of(designs.s(f), designs.model.z0) for f in (before, after))
-        return -np.angle(second * first.conj()) / (2 * np.pi * (after - before))
+        return np.asarray(-np.angle(second * first.conj()) / (2 * np.pi * (after - before)))

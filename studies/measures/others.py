@@ -32,7 +32,7 @@ class Timed:
         if correction is None:
             return values
         simulated = figure(correction.fitted, None, self.options)
-        return values + (simulated - figure(model, correction.sample.point, self.options))
+        return np.asarray(values + simulated - figure(model, correction.sample.point, self.options))
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ def lowest_at(freq_hz: Reals, y: Reals) -> Reals:
     fall, rise = (y1 - y0) / (f1 - f0), (y2 - y1) / (f2 - f1)
     inside = least == middle
     vertex = (f0 + f1) / 2 - fall * (f2 - f0) / (2 * np.where(inside, rise - fall, 1))
-    return np.where(inside, vertex, freq_hz[least])
+    return np.asarray(np.where(inside, vertex, freq_hz[least]))
 
 
 def width_below_zero(freq_hz: Reals, y: Reals) -> Reals:

@@ -26,6 +26,8 @@ AGREE_DB, AGREE_SHARE = 0.05, 1e-3
 # A design aims inside each limit by this share of the scale, and by this share of the last miss.
 # The second grows fourfold with each design that the simulator turns down, as a noisy one will.
 BACKOFF, MISS_SHARE = 2e-5, 0.02
+# While checks go on, a simulation corrects the model within this share of each range.
+REACH = 0.25
 
 Ending: TypeAlias = Literal["agreed", "budget", "failed", "waiting"]
 
@@ -86,7 +88,8 @@ def confirm(
 
 def best_check(problem: Problem, checks: Sequence[Check]) -> Check:
     """The best design by its simulated measures; of equals, the latest."""
-    return checks[-1 - problem.ranked(np.array([check.simulated for check in checks[::-1]]))[0]]
+    latest_first = checks[::-1]
+    return latest_first[int(problem.ranked(np.array([c.simulated for c in latest_first]))[0])]
 
 
 def _next_design(
@@ -94,38 +97,40 @@ def _next_design(
 ) -> tuple[Reals, Reals] | None:
     """The design to simulate next, with its prediction; None if there is no need."""
     problem = replace(problem, backoff=BACKOFF * problem.limit_scales)
-    design, predicted = _corrected_optimum(subject, problem, starts)
+    found = [_corrected_polish(subject, problem, x, REACH if checks else 0) for x in starts]
+    measured = np.array([local.measure(design[None])[0] for local, design in found])
+    # Stay by the first start for a gain too small to matter, such as that of its mirror image.
+    top = problem.ranked(measured)[0]
+    chosen = top if _better(problem, measured[top], measured[0]) else 0
+    local, design = found[chosen]
     if not checks:
-        return design, predicted
+        return design, measured[chosen]
     best, last = best_check(problem, checks), checks[-1]
     agreed = any(_agree(problem, check.predicted, check.simulated) for check in (best, last))
-    if agreed and not _better(problem, predicted, best.simulated):
+    if agreed and not _better(problem, measured[chosen], best.simulated):
         return None
-    refusals = np.count_nonzero(problem.violation(np.array([c.simulated for c in checks])))
-    miss = np.diff(problem.spec.excess(np.array([last.predicted, last.simulated])), axis=0)[0]
-    extra = min(MISS_SHARE * 4.0 ** max(refusals - 1, 0), 1) * np.nan_to_num(np.abs(miss))
-    cautious = replace(problem, backoff=problem.backoff + extra)
-    return _corrected_optimum(subject, cautious, design[None])
+    design = polish(replace(local, backoff=local.backoff + _caution(problem, checks)), design)
+    return design, local.measure(design[None])[0]
 
 
-def _corrected_optimum(subject: Subject, problem: Problem, starts: Reals) -> tuple[Reals, Reals]:
-    """The best design from any start, each under the correction near it, and its measures."""
-    designs, measured = zip(*(_corrected_polish(subject, problem, x) for x in starts), strict=True)
-    values = np.array(measured)
-    # Stay by the first start for a gain too small to matter, such as that of its mirror image.
-    best = problem.ranked(values)[0]
-    chosen = best if _better(problem, values[best], values[0]) else 0
-    return designs[chosen], values[chosen]
-
-
-def _corrected_polish(subject: Subject, problem: Problem, start: Reals) -> tuple[Reals, Reals]:
-    """Polish once more if the first ends nearer to another simulation, which knows better there."""
-    problem = replace(problem, correction=subject.correction(start))
+def _corrected_polish(
+    subject: Subject, problem: Problem, start: Reals, reach: float
+) -> tuple[Problem, Reals]:
+    """The optimum near a start, with the problem as the nearest simulation corrects it."""
+    problem = replace(problem, correction=subject.correction(start, reach))
     design, used = polish(problem, start), problem.correction and problem.correction.sample
-    if (nearer := subject.correction(design)) and nearer.sample is not used:
+    if (nearer := subject.correction(design, reach)) and nearer.sample is not used:
         problem = replace(problem, correction=nearer)
         design = polish(problem, design)
-    return design, problem.measure(design[None])[0]
+    return problem, design
+
+
+def _caution(problem: Problem, checks: Sequence[Check]) -> Reals:
+    """How much further inside each limit to aim, (R,), given how the checks so far came out."""
+    refusals = int((problem.violation(np.array([c.simulated for c in checks])) > 0).sum())
+    expected, met = problem.spec.excess(np.array([checks[-1].predicted, checks[-1].simulated]))
+    share = min(MISS_SHARE * 4.0 ** max(refusals - 1, 0), 1)
+    return np.asarray(share * np.nan_to_num(np.abs(met - expected)))
 
 
 def _tolerances(problem: Problem) -> Reals:
@@ -141,11 +146,10 @@ def _agree(problem: Problem, predicted: Reals, simulated: Reals) -> bool:
 
 
 def _better(problem: Problem, new: Reals, old: Reals) -> bool:
-    """Whether one set of measures beats another by more than measures need to agree."""
+    """Whether one set of measures beats another by over half of what counts as agreement."""
     both = np.array([new, old])
     violation, merit = problem.violation(both), problem.merit(both)
     if violation.any():
         return bool(violation[0] == 0 or violation[0] + 10 * AGREE_SHARE < violation[1])
-    return bool(
-        merit[0] + (_tolerances(problem)[problem.aim_columns] / problem.span).min() < merit[1]
-    )
+    least = (_tolerances(problem)[problem.aim_columns] / problem.span).min() / 2
+    return bool(merit[0] + least < merit[1])

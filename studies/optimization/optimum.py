@@ -8,6 +8,7 @@ import numpy as np
 import optuna
 import pandas as pd
 
+from studies.measures import Correction
 from studies.optimization.confirm import Check, Confirmation
 from studies.optimization.search import Found
 from studies.results import write_result
@@ -16,6 +17,7 @@ from studies.subject import Subject
 from studies.tables import shown
 from surrogate.arrays import Reals
 from surrogate.model import Surrogate
+from surrogate.samples import Sample
 
 # A value within this share of a range from its end is on the edge.
 EDGE = 1e-6
@@ -70,6 +72,8 @@ class Optimum:
         keys = ("best", "measures", "predicted", "simulated", "confirmed", "feasible", "met")
         return {key: getattr(self, key) for key in (*keys, "blocking", "edges", "notes")} | {
             "simulations": self.model.record.simulations,
+            "error": self.model.record.error,
+            "converged": self.model.record.converged,
             "guarantee": self.model.guarantee,
             "study": self.study.study_name,
         }
@@ -87,7 +91,7 @@ def conclude(
 ) -> Optimum:
     """The result for the best `check`, or for the model's own optimum if there is none."""
     spec, design = subject.spec, check.design if check else found.optima[0]
-    predicted = check.predicted if check else found.problem.measure(design[None])[0]
+    predicted = check.predicted if check else _reported(subject, design)
     measures = _named(spec, check.simulated if check else predicted)
     broken = [r for r in spec.requirements if not r.holds(measures[r.measure])]
     edges, missed = _edges(subject, found, design), _missed_targets(found, measures)
@@ -150,6 +154,14 @@ def save(
     }
     tables = {"trials": optimum.trials, "front": optimum.front, "checks": optimum.checks}
     write_result(folder, "optimize", subject.stamp() | optimum.json() | details, tables)
+
+
+def _reported(subject: Subject, design: Reals) -> Reals:
+    """The model's measures of a design, mended there if passivity holds only point by point."""
+    model, point, mending = subject.model, subject.point(design), None
+    if model.guarantee == "pointwise":
+        mending = Correction.of(model, Sample(point, model.response(model.freq_hz, point)))
+    return np.asarray(subject.spec.measure(model, design[None], mending)[0])
 
 
 def _named(spec: Specification, values: Reals) -> dict[str, float]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -35,7 +36,7 @@ def polish(problem: Problem, start: Reals) -> Reals:
 
 def distinct(problem: Problem, designs: Reals, count: int, apart: float) -> Reals:
     """The first `count` designs that differ from those before by a share `apart` of a range."""
-    space, kept = problem.model.space, []
+    space, kept = problem.model.space, list[Reals]()
     while len(designs) and len(kept) < count:
         kept.append(designs[0])
         designs = designs[(np.abs(designs - designs[0]) > apart * (space.high - space.low)).any(1)]
@@ -102,17 +103,18 @@ def _minimax(branches: Callable[[Reals], Reals], bounds: Reals, u: Reals, floor:
     if not np.isfinite(first := linearised(*u)[0]).all():
         return u
     z = np.where(bounds > 0, first[:, None], floor).max(axis=0).clip(floor)
+    limits: Any = {
+        "type": "ineq",
+        "fun": lambda x: bounds @ x[size:] - linearised(*x[:size])[0],
+        "jac": lambda x: np.hstack([-linearised(*x[:size])[1], bounds]),
+    }
     result = minimize(
-        lambda x: (x[size:].sum(), np.repeat([0.0, 1.0], [size, extra])),
+        lambda x: float(x[size:].sum()),
         np.concatenate([u, z]),
-        jac=True,
+        jac=lambda _: np.repeat([0.0, 1.0], [size, extra]),
         method="SLSQP",
         bounds=[(0.0, 1.0)] * size + [(floor, np.inf)] * extra,
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: bounds @ x[size:] - linearised(*x[:size])[0],
-            "jac": lambda x: np.hstack([-linearised(*x[:size])[1], bounds]),
-        },
+        constraints=limits,
         options={"maxiter": ITERATIONS, "ftol": 1e-10},
     )
-    return np.asarray(result.x[:size].clip(0, 1)) if np.isfinite(result.x).all() else u
+    return np.asarray(result.x[:size].clip(0, 1).round(12)) if np.isfinite(result.x).all() else u

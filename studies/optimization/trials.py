@@ -15,6 +15,7 @@ import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.storages import BaseStorage
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from studies.optimization.problem import Problem
@@ -23,8 +24,9 @@ from surrogate.errors import InputError
 
 JOURNAL_NAME = "optuna-journal.log"
 # Trials unless they are given: for one objective, and for a front.
-TRIALS, FRONT_TRIALS = 150, 400
+TRIALS, FRONT_TRIALS = 100, 400
 
+_DIRECTIONS = {True: StudyDirection.MAXIMIZE, False: StudyDirection.MINIMIZE}
 _SAMPLERS = {
     "tpe": "TPESampler",
     "nsga2": "NSGAIISampler",
@@ -59,14 +61,14 @@ class Trials:
     def open(cls, problem: Problem, name: str, storage: str | BaseStorage | None) -> "Trials":
         """The study with this name, which is made if the storage does not hold it."""
         objectives = problem.spec.objectives
-        senses = ["maximize" if o.sense == "maximize" else "minimize" for o in objectives]
+        senses = [_DIRECTIONS[o.sense == "maximize"] for o in objectives]
         sampler = _sampler(problem, 0)
         try:
             study = optuna.create_study(
                 storage=_storage(storage),
                 sampler=sampler,
                 study_name=name,
-                directions=senses or ["minimize"],
+                directions=senses or [StudyDirection.MINIMIZE],
                 load_if_exists=True,
             )
         except Exception as error:  # each database driver has exceptions of its own
@@ -166,6 +168,7 @@ def quiet_optuna() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            warnings.filterwarnings("ignore", ".*not divisible by `step`")  # by rounding alone
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)

@@ -30,7 +30,7 @@ def optimum_summary(optimum: "Optimum", folder: Path) -> RenderableType:
         title if optimum.feasible else "Nearest design": optimum.model.space.describe(optimum.best),
         "Status": confirmation(optimum),
     }
-    parts = [labelled(head), measures_table(optimum)]
+    parts: list[RenderableType] = [labelled(head), measures_table(optimum)]
     if len(optimum.front):
         parts.append(_front(optimum))
     return Group(*parts, _footer(optimum.model, optimum.notes, folder, "optimize"))
@@ -153,7 +153,9 @@ def _footer(model: Surrogate, notes: Iterable[str], folder: Path, kind: str) -> 
     facts = model.facts()
     trust = [(label, facts[label]) for label in ("Simulations", "Error", "Guarantee")]
     files = f"{folder / kind}.json, and {kind}-*.csv beside it"
-    return labelled([*(("Note", note) for note in notes), *trust, ("Results", files)])
+    return labelled(
+        [*(("Note", note) for note in [*notes, *model.record.notes]), *trust, ("Results", files)]
+    )
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int]) -> Table:

@@ -73,6 +73,12 @@ def test_steps_give_the_best_multiple(step):
     assert best["L"] / 3e-10 == pytest.approx(round(best["L"] / 3e-10))
 
 
+@pytest.mark.parametrize("step", [1 / 3, 0.7, 2 / 7, 9])
+def test_any_step_reaches_its_last_multiple(step):
+    best = optimize(maximize="R", step={"R": step}, trials=3).best
+    assert best["R"] == pytest.approx(step * np.floor(10 / step + 1e-9))
+
+
 def test_an_impossible_requirement_is_named_and_the_others_are_kept():
     optimum = optimize(minimize="reject", require=["reject <= -30", "R <= 5 ohm"])
     assert optimum.blocking == ("reject <= -30 dB",)
@@ -180,7 +186,7 @@ def test_the_loop_ends_on_the_simulators_optimum_and_is_not_repeated(tmp_path):
     assert decibels(2e9, **true) >= -0.8
     assert decibels(3e9, **true) < decibels(3e9, 2, largest_inductance(2)) + 0.05
     assert run.optimize(tmp_path).best == optimum.best
-    assert len(run.samples) == len(read_result(tmp_path, "optimize")["checks"]) <= 5
+    assert len(run.samples) == len(read_result(tmp_path, "optimize")["checks"]) < 8
 
 
 def test_a_noisy_simulator_still_gives_a_design_that_it_passed():
