@@ -118,6 +118,7 @@ def _syntax_error(text: str, cause: str) -> str:
     line = text.split("\n")[int(place[1]) - 1].strip()
     hints = {
         "[\u201c\u201d\u2018\u2019]": " Use straight quotes.",
+        r"[^\S \t]": " Retype its spaces: one is of a special kind.",
         r'"[^"]*\\': " Write paths with /, or in single quotes.",
         r"[=,\[]\s*[-+]?[\d.]+\s*[^\W\d_eE]": ' Put a value with a unit in quotes, as in "346 um".',
         r"=\s*(True|False)\b": " Write true and false in lower case.",

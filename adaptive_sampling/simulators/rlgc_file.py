@@ -22,6 +22,8 @@ ROUNDING = 1e-6
 
 # R, R12, R_1_2 or R(1,2). Capitals only, since r, l and g may be parameters.
 _ENTRY = re.compile(r"([RLGC])(?:([1-9])([1-9])|[_(]?([1-9]\d?)[_,] ?([1-9]\d?)\)?)?")
+# Other tools' names for entries. Passing over one as a mere constant would lose a loss.
+_LOOKALIKE = re.compile(r"[RLGCrlgc][sdo0]?\d\d|[RLGC][sdo0]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ def _heading(heading: str) -> tuple[str, Unit]:
     """The name and unit in a heading such as "L11 [nH/m]"."""
     name, symbol = (heading, "") if _ENTRY.fullmatch(heading) else split_heading(heading)
     with located(f"column {heading}"):
+        if _LOOKALIKE.fullmatch(name) and not _ENTRY.fullmatch(name):
+            raise InputError("name the entries like R11, L12, G11 and C22, and give each in full.")
         unit = parse_unit(symbol)
         if entry := _ENTRY.fullmatch(name):
             needed = DIMENSIONS[entry[1]]
@@ -97,6 +101,8 @@ def _columns(table: Table, units: Mapping[str, Unit]) -> dict[str, Reals]:
     numbers = zip(entries, table.numbers(entries).T, strict=True)
     columns = {names[k]: column * units[names[k]].factor for k, column in numbers}
     for k in sorted(set(range(len(names))) - set(entries)):
+        if not re.search(r"\d", "".join(table.cells(k))):
+            continue  # remarks
         unit, values = units[names[k]], []
         for line, cell in zip(table.lines, table.cells(k), strict=True):
             with located(f"line {line}, {names[k]}"):

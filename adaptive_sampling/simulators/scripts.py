@@ -116,8 +116,8 @@ def _root(module: str, folder: Path) -> Path:
         spec = None
     if spec is None:
         raise InputError(f"there is no module {module}, in {folder} or installed.")
-    places = list(spec.submodule_search_locations or []) or [spec.origin]
-    return Path(places[0]).parent if places[0] else folder
+    place = next(iter(spec.submodule_search_locations or []), None) or spec.origin
+    return Path(place).parent if place else folder
 
 
 def _files(module: str, root: Path) -> list[Path]:

@@ -86,6 +86,7 @@ def test_seeds_are_relative_to_the_project(load, tmp_path):
         ('"3 cm"', "3 cm", "line 12 is not valid TOML"),
         ('"3 cm"', "3 cm", "Put a value with a unit in quotes"),
         ('"3 cm"', "“3 cm”", "Use straight quotes"),
+        ("er = ", "er =\N{NO-BREAK SPACE}", "Retype its spaces"),
         ('"microstrip"', "microstrip", "Put text in quotes"),
         ('"microstrip"', '"microstip"', "[simulator]: kind = 'microstip' is not known. Did you"),
         ('kind = "microstrip"', "", "[simulator]: kind is missing"),

@@ -64,6 +64,7 @@ def test_a_table_that_is_not_causal_is_reported(tmp_path):
     ("text", "encoding"),
     [
         (CONSTANT, "utf-16"),
+        (CONSTANT.replace("m]\n", "m],Remarks\n").replace(",80", ",80,checked"), "utf-8"),
         (CONSTANT.replace(",", ";").replace(".", ",").replace("um", "µm"), "cp1252"),
         ("Pair, by a 2D solver\n\n" + CONSTANT.replace(",", "\t") + "\t\t\n", "utf-8-sig"),
         ('"C(1,1)",L_1_1,S,h\n8e-11,3.505e-7,0.5mm,1\n1e-10,2.5e-7,0.1mm,1\n', "utf-8"),
@@ -88,6 +89,7 @@ def test_a_table_may_be_saved_in_any_common_way(tmp_path, text, encoding):
         (CONSTANT.replace("S ", "gap "), "varies gap, so [parameters] needs a range"),
         (CONSTANT + "100,251,100", "lines 2 and 4 are at the same point"),
         ("S,f,L,C\n1,1,1,1\n1,2,1,1\n2,1,1,1", "no row for S = 2, freq = 2"),
+        ("L,C,Rs\n1,1,1", "column Rs: name the entries like R11"),
         ("L11,L22,C11\n1,1,1", "no column L12"),
     ],
 )
