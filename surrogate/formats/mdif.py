@@ -11,7 +11,7 @@ from surrogate.formats.options import Options, parse_options
 from surrogate.formats.readings import NotNetworkData, Reading, in_hertz, listed
 from surrogate.formats.touchstone import ports_by_layout
 
-_VARIABLE = re.compile(r"VAR\s+([^=(]+)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
+_VARIABLE = re.compile(r"VAR\s([^=(]+)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
 _TYPED = re.compile(r"(.*?)(?:\((real|int|integer|complex|[013])\))?", re.IGNORECASE)
 # ADS wraps its options as in `# AC ( GHZ S MA R 50 FC 1 0 )`, where FC converts frequencies.
 _WRAPPING = re.compile(r"\bAC\b|\bFC\b.*|[()]", re.IGNORECASE)
@@ -74,8 +74,9 @@ def _blocks(text: str) -> Iterator[_Block]:
 def _add(block: _Block, line: Line) -> None:
     if line.text.startswith("#"):
         block.option_line = Line(line.number, _WRAPPING.sub(" ", line.text))
-    elif line.text.startswith("%"):
-        block.labels += re.sub(r",\s+", ",", line.text[1:]).split()
+    elif line.text.startswith("%") or (block.labels and not block.data and "(" in line.text):
+        # AWR wraps its labels onto lines that have no %.
+        block.labels += re.sub(r",\s+", ",", line.text.removeprefix("%")).split()
     else:
         block.data.append(line)
 

@@ -40,7 +40,7 @@ def parse_options(line: Line) -> Options:
     """The options on a line, in any order and letter case."""
     chosen: dict[str, Any] = {}
     references = []
-    for word in split_numbers(re.sub(r'["#]|(?<=R)=?(?=\d)', " ", line.text.upper())):
+    for word in split_numbers(re.sub(r'["#]|(?<!\d),|(?<=R)=?(?=\d)', " ", line.text.upper())):
         if word in _FIELDS:
             if chosen.setdefault(_FIELDS[word], word) != word:
                 raise line.error(f"the option line has both {chosen[_FIELDS[word]]} and {word}.")

@@ -1,13 +1,14 @@
 """The files that paths name, in folders and in zip archives."""
 
 import os
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import NoReturn
 
 from surrogate.errors import InputError
@@ -73,36 +74,32 @@ def find_sources(paths: Sequence[Path], archives: ExitStack, notes: list[str]) -
 
 def _chosen(sources: list[Source], notes: list[str]) -> list[Source]:
     """Of a folder's files, those that may hold data, down to the first level with network files."""
-    visible = [source for source in sources if not any(map(_is_hidden, source.name.parts))]
-    depths = [len(source.name.parts) for source in visible if source.is_network_file]
-    depth = min(depths, default=None)
-    chosen = [
-        source
-        for source in visible
-        if (source.is_network_file or source.name.suffix.lower() in TEXT_SUFFIXES)
-        and (depth is None or len(source.name.parts) <= depth)
-    ]
-    taken = {source.name for source in chosen}
-    others = [source.name for source in sources if source.name not in taken]
-    deeper = {_top(name) for name in others if depth and len(name.parts) > depth}
-    deeper -= {name for name in deeper if _is_hidden(name)}
-    unlike = {str(name) for name in others if _top(name) not in deeper}
+    depths = (len(x.name.parts) for x in sources if x.is_network_file and not _is_hidden(x.name))
+    depth = min(depths, default=sys.maxsize)
+    chosen, unlike, deeper = [], set(), set()
+    for source in sources:
+        name = source.name
+        shown = "/".join(name.parts[:depth])
+        if _is_hidden(name):
+            unlike.add(shown)
+        elif len(name.parts) > depth:
+            deeper.add(shown)
+        elif source.is_network_file or name.suffix.lower() in TEXT_SUFFIXES:
+            chosen.append(source)
+        else:
+            unlike.add(shown)
     if not chosen:
         held = f", only {listed(sorted(unlike))}" if unlike else ""
         raise InputError(f"it holds no Touchstone, MDIF, CITI or CSV files{held}.")
     if unlike:
         notes.append(f"Left out, as hidden or not named like data: {listed(sorted(unlike))}.")
     if deeper:
-        notes.append(f"Left out, as lying deeper than the data: files in {listed(sorted(deeper))}.")
+        notes.append(f"Left out, as folders below the data: {listed(sorted(deeper))}.")
     return chosen
 
 
-def _top(name: PurePosixPath) -> str:
-    return name.parts[0]
-
-
-def _is_hidden(part: str) -> bool:
-    return part.startswith((".", "~$")) or part == "__MACOSX"
+def _is_hidden(name: PurePath) -> bool:
+    return any(part.startswith((".", "~$")) or part == "__MACOSX" for part in name.parts)
 
 
 def _on_disk(path: Path, folder: Path) -> Source:
@@ -114,7 +111,7 @@ def _in_folder(folder: Path) -> Iterator[Source]:
     """Every file below a folder. A hidden or linked folder is not entered, and counts as a file."""
     count = 0
     for parent, folders, files in os.walk(folder, onerror=_unreadable):
-        shut = {name for name in folders if _is_hidden(name) or Path(parent, name).is_symlink()}
+        shut = {x for x in folders if _is_hidden(Path(x)) or Path(parent, x).is_symlink()}
         folders[:] = set(folders) - shut
         count += len(files)
         check_limit(count, limits.MAX_FILES, "files or more")

@@ -25,8 +25,9 @@ TRIAL_LINES = 500
 
 # In order of trust: a file parted by semicolons has commas too, and any may have blanks.
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_STARTS_AS_NUMBER = re.compile(r"'?[-+\N{MINUS SIGN}]?[.,]?\d")
-_HEADING = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
+# A heading may start with a digit too, if it is an expression such as 2*mag(S(1,1)).
+_STARTS_AS_NUMBER = re.compile(r"'?[-+\N{MINUS SIGN}]?[.,]?\d(?!.*\w\()")
+_HEADING = re.compile(r"(.*?)(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 # A spreadsheet runs a cell that starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -95,7 +96,7 @@ def split_table(text: str) -> Table:
 def split_heading(heading: str) -> tuple[str, str]:
     """The name and the unit in a heading such as `W [mm]` or `W (mm)`. The unit may be ""."""
     found = _HEADING.fullmatch(heading)
-    return (found[1], (found[2] or found[3] or "").strip()) if found else (heading, "")
+    return (found[1].rstrip(), (found[2] or found[3] or "").strip()) if found else (heading, "")
 
 
 def starts_as_number(cell: str) -> bool:
@@ -185,7 +186,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _headed(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name
+    return f"{name} [{unit}]" if unit and not split_heading(name)[1] else name
 
 
 def _has_number(cells: list[str]) -> bool:

@@ -53,6 +53,7 @@ def read_sweep(
         given = _given(sources, pattern, index, notes)
         entries, others = _read(list(given or sources), notes)
         given = given or _index_among(others, entries, notes)
+    notes += [f"Left out {files}: {cause}" for cause, files in _grouped(others.items()).items()]
     _check_ports(entries)
     variables = _parameters(entries, given, notes) if len(entries) > 1 else []
     space = DesignSpace(tuple(variable.parameter() for variable in variables))
@@ -93,8 +94,8 @@ def _spellings(source: Source) -> tuple[str, ...]:
     return PurePosixPath(source.stem).name, source.name.name, source.stem, str(source.name)
 
 
-def _read(sources: list[Source], notes: list[str]) -> tuple[list[_Entry], list[Source]]:
-    """The networks in the files, and the files that are of some other kind."""
+def _read(sources: list[Source], notes: list[str]) -> tuple[list[_Entry], dict[Source, str]]:
+    """The networks in the files, and the files of some other kind, each with the reason."""
     entries: list[_Entry] = []
     others: dict[Source, str] = {}
     for source in sources:
@@ -112,13 +113,12 @@ def _read(sources: list[Source], notes: list[str]) -> tuple[list[_Entry], list[S
     if not entries:
         source, cause = next(iter(others.items()))
         raise InputError(f"{source.path}: {cause}")
-    notes += [f"Left out {files}: {cause}" for cause, files in _grouped(others.items()).items()]
     remarks = _grouped([(e.source, note) for e in entries for note in e.reading.notes])
     everywhere = listed(dict.fromkeys(str(entry.source.name) for entry in entries))
     notes += [
         note if files == everywhere else f"{files}: {note}" for note, files in remarks.items()
     ]
-    return entries, list(others)
+    return entries, others
 
 
 def _grouped(remarks: Iterable[tuple[Source, str]]) -> dict[str, str]:
@@ -130,9 +130,12 @@ def _grouped(remarks: Iterable[tuple[Source, str]]) -> dict[str, str]:
 
 
 def _index_among(
-    others: list[Source], entries: list[_Entry], notes: list[str]
+    others: dict[Source, str], entries: list[_Entry], notes: list[str]
 ) -> dict[Source, Values]:
-    """The values in a table that lists every data file, where no file spells out its own."""
+    """The values in a table that lists every data file, where no file spells out its own.
+
+    That table is taken out of `others`.
+    """
     sources = list(dict.fromkeys(entry.source for entry in entries))
     stated = {tuple(entry.reading.variables.items()) for entry in entries}
     if len(sources) == 1 or len(stated) > 1 or any("=" in source.stem for source in sources):
@@ -142,6 +145,7 @@ def _index_among(
             given = values_in_index(split_table(decode(other.read())), sources)
             if len(given) == len(sources):
                 notes.append(f"{other.name} lists every data file, so it was read as the index.")
+                del others[other]
                 return given
     return {}
 

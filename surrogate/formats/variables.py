@@ -29,7 +29,7 @@ FOLLOWER_MISFIT = 1e-3
 # A curved fit needs this many samples more than it has terms, to rule out chance.
 SPARE_SAMPLES = 3
 
-_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d_]*|%|\w+/\w+)")
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d_]*|%|\w+/\w+)")
 _OTHER_SPELLINGS = {"cel": "degC", "micron": "um", "microns": "um", "degree": "deg", "v": "V"}
 
 
