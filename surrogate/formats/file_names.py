@@ -22,9 +22,11 @@ _UNIT_AFTER = re.compile(rf"({_LETTERS}+|%)(\d*=?)|[_ ]({_LETTERS}{{2,}})(?![^\W
 _LAST_WORD = re.compile(rf"({_LETTERS}+)[-_ ]?$")
 _DAY = r"20\d\d([-_.]?)(?:0[1-9]|1[0-2])\1(?:0[1-9]|[12]\d|3[01])"
 _TIMESTAMP = re.compile(rf"(?<![\d.=]){_DAY}(?:[-_T ][0-2]\d(?:[-_.:]?[0-5]\d){{1,2}})?(?!\d)")
+# Units that no name is likely to start with, unlike "in" and "ps".
+_PLAIN_UNITS = "[umn\N{MICRO SIGN}]m|mil|[fpnu][FH]|[kMG]Hz"
 _P_FOR_POINT = re.compile(r"(?<=\d)p(?=\d)")
 # Whole numbers do not start with 0, p does not name two parameters, and nor has it the only unit.
-_SURELY_POINT = re.compile(r"(?<!\d)0p\d|\dp0|\dp\d.*\dp\d|\dp\d+(?:[um]m|mil|[fpnu][FH]|.Hz|V)")
+_SURELY_POINT = re.compile(rf"(?<!\d)0p\d|\dp0|\dp\d.*\dp\d|\dp\d+(?:{_PLAIN_UNITS}|V)")
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]+))?\}")
 _DIMENSIONS = {"m": "length", "F": "capacitance", "H": "inductance", "ohm": "resistance"}
 _DIMENSIONS |= {"V": "voltage", "A": "current", "Hz": "frequency", "s": "time", "rad": "angle"}
@@ -55,7 +57,7 @@ def values_in_names(stems: Sequence[str]) -> list[Values]:
     if any("=" in stem for stem in stems):
         return [dict(_assignments(stem)) for stem in stems]
     plain = _with_points([_TIMESTAMP.sub("", stem) for stem in stems])
-    fields = [list(_fields(stem)) for stem in plain]
+    fields = [list(_fields(f"/{stem}")) for stem in plain]
     _check_alike(stems, fields)
     columns = [_unhyphenated(column) for column in zip(*fields, strict=True)]
     named: dict[str, list[_Field]] = {}
@@ -136,8 +138,8 @@ def _unit_after(stem: str, start: int) -> tuple[str, int]:
     if not runs_on and not (re.match(r"_\d", stem[found.end() :]) and not unit_symbol(letters)):
         return letters, found.end()
     # A unit may still lead the letters, as in w10umlen150, if it leaves a name.
-    unit = next((letters[:n] for n in (4, 3, 2) if letters[n:] and unit_symbol(letters[:n])), "")
-    return unit, start + len(unit)
+    leading = re.match(rf"(?:{_PLAIN_UNITS})(?=.)", letters)
+    return (leading[0], start + leading.end()) if leading else ("", start)
 
 
 def _with_points(stems: list[str]) -> list[str]:
@@ -168,7 +170,7 @@ def _check_alike(stems: Sequence[str], fields: list[list[_Field]]) -> None:
 
 def _unhyphenated(column: Sequence[_Field]) -> list[_Field]:
     """A dash that joins the same two words in every name is a hyphen, not a minus sign."""
-    if all(field.sign == "-" and not field.before.endswith(("_", " ", "-")) for field in column):
+    if all(field.sign == "-" and not field.before.endswith(tuple("/_ -")) for field in column):
         return [replace(field, sign="") for field in column]
     return list(column)
 

@@ -6,6 +6,8 @@ Each is well above real use: a 64-port package with 5,000 frequencies is a file 
 from surrogate.errors import InputError
 
 MAX_FILE_BYTES = 2**30
+# Each line costs about 300 bytes while it is read, however short it is.
+MAX_LINES = 20_000_000
 MAX_ZIP_BYTES = 4 * 2**30
 # Printed numbers shrink 3 to 10 times in a zip, and matrices of mostly zeros up to about 100 times.
 MAX_ZIP_RATIO = 300

@@ -18,6 +18,8 @@ DEFAULT_OHMS = 50.0
 
 # Two printings of one value, to six digits or more, differ by less than this.
 SAME_VALUE = 1e-6
+# No device has 240 dB of gain, and instruments write 9.91e37 where they have no value.
+ABSURD_S = 1e12
 
 
 class NotNetworkData(InputError):
@@ -57,7 +59,8 @@ def from_pairs(first: Reals, second: Reals, form: str) -> Complexes:
 def normalised(matrices: Complexes, kind: Representation, z0: Reals) -> Complexes:
     """Y in siemens or Z in ohms, (K, P, P), in units of the references."""
     scale = port_scale(z0, kind)
-    return matrices if kind == "S" else matrices / np.outer(scale, scale)
+    with np.errstate(all="ignore"):
+        return matrices if kind == "S" else matrices / np.outer(scale, scale)
 
 
 def scattering(h: Complexes, kind: Representation, lines: Integers) -> Complexes:
@@ -66,10 +69,15 @@ def scattering(h: Complexes, kind: Representation, lines: Integers) -> Complexes
     if not finite.all():
         raise InputError(f"line {lines[finite.argmin()]}: this row has an infinite value.")
     try:
-        return to_s(h, kind)
+        s = to_s(h, kind)
     except np.linalg.LinAlgError:
         line = lines[np.abs(np.linalg.det(np.eye(h.shape[-1]) + h)).argmin()]
         raise InputError(f"line {line}: this {kind} matrix makes S infinite.") from None
+    sizes = np.abs(s).max(axis=(1, 2))
+    if not sizes.max() < ABSURD_S:
+        k = int(sizes.argmax())
+        raise InputError(f"line {lines[k]}: this row has |S| = {sizes[k]:.3g}, which is no value.")
+    return s
 
 
 def at_real_references(

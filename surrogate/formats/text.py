@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from surrogate.errors import InputError
-from surrogate.formats.limits import MAX_FILE_BYTES, check_limit
+from surrogate.formats.limits import MAX_FILE_BYTES, MAX_LINES, check_limit
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -62,6 +62,7 @@ def decode(content: bytes) -> str:
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError("it holds binary data, not text.")
+    check_limit(max(text.count("\n"), text.count("\r")), MAX_LINES, "lines")
     return _LINE_END.sub("\n", text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE))
 
 

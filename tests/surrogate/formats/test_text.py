@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from surrogate.errors import InputError
-from surrogate.formats.limits import MAX_FILE_BYTES
+from surrogate.formats.limits import MAX_FILE_BYTES, MAX_LINES
 from surrogate.formats.spreadsheet import read_table, split_table, write_csv
 from surrogate.formats.text import read_text
 
@@ -26,7 +26,9 @@ def test_what_is_not_a_text_file_is_refused_by_name(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with (tmp_path / "huge").open("wb") as stream:
         stream.truncate(MAX_FILE_BYTES + 1)
-    causes = {"binary": "binary", "pipe": "not a file", "huge": "limit", "absent": "No such file"}
+    (tmp_path / "long").write_bytes(b"\n" * (MAX_LINES + 1))
+    causes = {"binary": "binary", "pipe": "not a file", "absent": "No such file"}
+    causes |= {"huge": "bytes, and the limit", "long": "lines, and the limit"}
     for name, cause in causes.items():
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):
             read_text(tmp_path / name)

@@ -92,6 +92,7 @@ def test_other_spellings_give_the_clean_network(text, suffix):
         (CLEAN.replace("\n3 ", "\n-3 "), ".s2p", "line 4: the frequency is negative"),
         (CLEAN.replace("0.188", "-inf"), ".s2p", "line 3: this row has an infinite value"),
         (CLEAN.replace("\n3 ", "\n# MHz S RI\n3 "), ".s2p", "line 4: this option line contradicts"),
+        (CLEAN.replace("0.188", "9.91e37"), ".s2p", "line 3: .* which is no value"),
         (CLEAN.replace("R 50", "R 0"), ".s2p", "line 1: a reference must be a positive"),
         (CLEAN.replace("R 50", "R 50 50 50"), ".s2p", "3 references for 2 ports"),
         (CLEAN.replace(" S ", " H "), ".s2p", "H parameters are not read"),
