@@ -1,0 +1,119 @@
+"""The interpolation error inside the cells of a grid, estimated by leaving nodes out.
+
+A node is predicted from its two neighbours along an axis, h1 and h2 away. The miss is c h1 h2, with
+c half the curvature, and so the error in the middle of an interval of length h is c h^2 / 4.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+
+from surrogate.arrays import Integers, Reals
+from surrogate.parametric.grid import Grid, Index
+
+# The error with which the models of some samples, under these weights, predict another sample.
+Miss: TypeAlias = Callable[[Integers, Reals, int], float]
+
+# Curvature is measured as a mean over two intervals, and may peak within one.
+SAFETY = 1.2
+# Where it grows towards the end of an axis it is taken to go on growing, by at most this factor.
+END_GROWTH = 2.0
+# A miss this large is about the size of the response. It falls with h, and no longer with h^2.
+SATURATED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class GridError:
+    """Errors by cell. They are infinite where no three samples lie in a row.
+
+    Attributes:
+        by_axis: (q, *cells), what the interpolation along each axis adds.
+        copied: (*cells), what is added by a hole that has only a copy of the nearest model.
+        held_out: by sample, its worst prediction from its neighbours.
+    """
+
+    by_axis: Reals
+    copied: Reals
+    held_out: dict[int, float]
+
+    @property
+    def total(self) -> Reals:
+        return np.asarray(self.by_axis.sum(axis=0) + self.copied)
+
+
+def cross_validate(grid: Grid, miss: Miss) -> GridError:
+    held_out: dict[int, float] = {}
+    by_axis = []
+    for axis, line in enumerate(grid.lines):
+        edges = np.full(grid.owner.shape, np.nan)  # each edge is kept at its lower node
+        across = [[0] if other == axis else range(n) for other, n in enumerate(grid.owner.shape)]
+        for node in product(*across):
+            at, owners = grid.row(node, axis)
+            if len(at) < 3:
+                continue
+            misses = _misses(at, owners, miss)
+            for m, error in zip(owners[1:-1].tolist(), misses.tolist(), strict=True):
+                held_out[m] = max(held_out.get(m, 0.0), error)
+            floors = np.array([miss(np.array([m]), np.ones(1), m) for m in owners[1:-1]])
+            errors = _between(at, np.sqrt(np.maximum(misses**2 - floors**2, 0)))
+            spans = np.r_[np.nan, errors, np.nan][np.searchsorted(at, line, side="right")]
+            edges[*node[:axis], :, *node[axis + 1 :]] = spans
+        cells = by_cell(edges, axis)
+        known = cells[~np.isnan(cells)]
+        by_axis.append(np.where(np.isnan(cells), known.max() if known.size else np.inf, cells))
+    copied = np.zeros(grid.owner.shape)
+    for hole in map(tuple, np.argwhere(grid.owner < 0)):
+        copied[hole] = _copy_error(grid, hole, miss)
+    return GridError(np.array(by_axis), by_cell(copied), held_out)
+
+
+def by_cell(values: Reals, edges_along: int | None = None) -> Reals:
+    """The largest value among each cell's nodes, or its edges along an axis. NaN is passed over."""
+    for axis in range(values.ndim):
+        lower, upper = np.delete(values, -1, axis), np.delete(values, 0, axis)
+        values = lower if axis == edges_along else np.fmax(lower, upper)
+    return values
+
+
+def _misses(at: Reals, owners: Integers, miss: Miss) -> Reals:
+    """The error at each inner sample of a row, when its neighbours are interpolated."""
+    errors = []
+    for k in range(1, len(at) - 1):
+        reach = np.array([at[k + 1] - at[k], at[k] - at[k - 1]])
+        errors.append(miss(owners[[k - 1, k + 1]], reach / reach.sum(), int(owners[k])))
+    return np.array(errors)
+
+
+def _between(at: Reals, misses: Reals) -> Reals:
+    """The error within each interval of a row, from the misses at the samples that bound it."""
+    steps = np.diff(at)
+    spans = steps[:-1] * steps[1:]
+    power = 1 - np.minimum(misses / SATURATED, 1) / 2
+    before, after = (misses * (h**2 / (4 * spans)) ** power for h in (steps[:-1], steps[1:]))
+    errors = np.maximum(np.r_[before, 0], np.r_[0, after])
+    growth = np.full(2, np.sqrt(END_GROWTH))
+    if len(misses) > 1:
+        curvature = np.clip(misses / spans, 1e-100, 1e100)
+        growth = np.sqrt(curvature[[0, -1]] / curvature[[1, -2]]).clip(1, END_GROWTH)
+    errors[[0, -1]] *= growth
+    return np.asarray(SAFETY * errors)
+
+
+def _copy_error(grid: Grid, hole: Index, miss: Miss) -> float:
+    """For a hole with no pair around it, the change across it, at the slope of the samples near."""
+    (source, *others), point = grid.stand_in(hole)[0], grid.point(hole)
+    if others:
+        return 0.0
+    node, total = tuple(np.argwhere(grid.owner == source)[0]), 0.0
+    for axis in np.flatnonzero(np.subtract(node, hole)).tolist():
+        at, owners = grid.row(node, axis)
+        if len(at) < 2:
+            return np.inf
+        gaps = np.abs(at - grid.point(node)[axis])
+        beside = gaps.argsort()[1]
+        slope = miss(np.array([source]), np.ones(1), int(owners[beside])) / gaps[beside]
+        total += END_GROWTH * slope * abs(point[axis] - grid.point(node)[axis])
+    return total
