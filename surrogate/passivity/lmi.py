@@ -94,7 +94,7 @@ def solve_sdp(system: System) -> Reals | None:
 
 
 def maximise(margin: Any, constraints: list[Any]) -> bool:
-    """Solve with Clarabel, and say whether the variables have values. They are yet to be checked."""
+    """Solve with Clarabel, and say whether the variables have values, which are unchecked."""
     import cvxpy as cp
 
     with warnings.catch_warnings():

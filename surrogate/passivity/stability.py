@@ -13,7 +13,6 @@ import time
 import numpy as np
 
 from surrogate.arrays import Reals
-from surrogate.parametric.box import Box
 from surrogate.parametric.descriptor import scalar_system
 from surrogate.parametric.patch import Patch
 from surrogate.passivity import bernstein, lmi
