@@ -66,18 +66,15 @@ class Subject:
         return dict(zip(self.model.space.names, design.tolist(), strict=True))
 
     def correction(self, design: Reals, reach: float = NEAR) -> Correction | None:
-        """The model's error at the simulation nearest to a design, if one is within reach."""
-        space = self.model.space
+        """The model's error at the two simulations nearest to a design, if within reach."""
+        ranges = self.model.space.high - self.model.space.low
 
         def distance(sample: Sample) -> float:
-            return float(
-                np.abs((self.array(sample.point) - design) / (space.high - space.low)).max()
-            )
+            return float(np.abs((self.array(sample.point) - design) / ranges).max())
 
-        nearest = min(self.simulator.samples if self.simulator else (), key=distance, default=None)
-        return (
-            Correction.of(self.model, nearest) if nearest and distance(nearest) <= reach else None
-        )
+        nearest = sorted(self.simulator.samples if self.simulator else (), key=distance)[:2]
+        near = [sample for sample in nearest if distance(sample) <= reach]
+        return Correction.of(self.model, *near) if near else None
 
     def stamp(self) -> dict[str, str]:
         """What a result belongs to, so that a stale one can be told."""

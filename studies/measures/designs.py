@@ -1,6 +1,6 @@
 """What a measure is taken of."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -19,23 +19,23 @@ BATCH = 2**18
 
 
 @dataclass(frozen=True, eq=False)
-class Correction:
+class Residual:
     """What a simulation differs from a model by, at one point, as a spline over frequency.
 
-    Model plus correction is the simulation at each simulated frequency. Between them the model
+    Model plus residual is the simulation at each simulated frequency. Between them the model
     supplies the shape, so that a band edge or a notch needs no frequency point of its own.
     """
 
     model: Surrogate
     sample: Sample
     freq_hz: Reals
-    residual: Complexes
+    difference: Complexes
 
     @classmethod
-    def of(cls, model: Surrogate, sample: Sample) -> "Correction":
+    def of(cls, model: Surrogate, sample: Sample) -> "Residual":
         simulated = sample.response.within(*model.band).renormalised(model.z0)
-        residual = simulated.s - model.evaluate(simulated.freq_hz, sample.point)
-        return cls(model, sample, simulated.freq_hz, residual)
+        difference = simulated.s - model.evaluate(simulated.freq_hz, sample.point)
+        return cls(model, sample, simulated.freq_hz, difference)
 
     @cached_property
     def fitted(self) -> Surrogate:
@@ -50,12 +50,48 @@ class Correction:
             passive=False,
         )
 
-    def __call__(self, freq_hz: Reals) -> Complexes:
-        """The correction at K frequencies, (K, P, P). Beyond the simulated ones it is level."""
+    @cached_property
+    def _spline(self) -> Callable[[Reals], Complexes]:
         from scipy.interpolate import make_interp_spline
 
-        spline = make_interp_spline(self.freq_hz, self.residual, min(3, len(self.freq_hz) - 1))
-        return np.asarray(spline(freq_hz.clip(*self.freq_hz[[0, -1]])), dtype=complex)
+        return make_interp_spline(self.freq_hz, self.difference, min(3, len(self.freq_hz) - 1))
+
+    def __call__(self, freq_hz: Reals) -> Complexes:
+        """The residual at K frequencies, (K, P, P). Beyond the simulated ones it is level."""
+        return self._spline(freq_hz.clip(self.freq_hz[0], self.freq_hz[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """The residuals of one or two simulations, as an estimate of the model's error near them."""
+
+    residuals: tuple[Residual, ...]
+
+    @classmethod
+    def of(cls, model: Surrogate, *samples: Sample) -> "Correction":
+        return cls(tuple(Residual.of(model, sample) for sample in samples))
+
+    @property
+    def samples(self) -> set[Sample]:
+        return {residual.sample for residual in self.residuals}
+
+    def weights(self, values: Reals) -> Reals:
+        """The share of each residual, (B, n), in designs with SI values (B, q).
+
+        It is linear from one simulation to the other, and level beyond them, since a line
+        through two close and noisy simulations would lead anywhere.
+        """
+        if len(self.residuals) == 1:
+            return np.ones((len(values), 1))
+        space = self.residuals[0].model.space
+        start, end = (space.scale(residual.sample.point) for residual in self.residuals)
+        t, line = 2 * (values - space.low) / (space.high - space.low) - 1, end - start
+        share = np.clip((t - start) @ line / (line @ line or 1), 0, 1)
+        return np.column_stack([1 - share, share])
+
+    def __call__(self, freq_hz: Reals, values: Reals) -> Complexes:
+        """What to add to the model's S, (B, K, P, P)."""
+        return np.tensordot(self.weights(values), [r(freq_hz) for r in self.residuals], axes=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +119,9 @@ class Designs:
             batch = dict(zip(self.model.space.names, self.values.T, strict=True))
             s = self.model.evaluate(freq_hz, batch)
             s = s.reshape(len(self.values), *s.shape[-3:])
-            self._responses[key] = s + self.correction(freq_hz) if self.correction else s
+            if self.correction:
+                s = s + self.correction(freq_hz, self.values)
+            self._responses[key] = s
         return self._responses[key]
 
 

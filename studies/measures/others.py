@@ -31,8 +31,11 @@ class Timed:
         values = np.array([figure(model, point, self.options) for point in designs.points])
         if correction is None:
             return values
-        simulated = figure(correction.fitted, None, self.options)
-        return np.asarray(values + simulated - figure(model, correction.sample.point, self.options))
+        offsets = [
+            figure(r.fitted, None, self.options) - figure(model, r.sample.point, self.options)
+            for r in correction.residuals
+        ]
+        return np.asarray(values + correction.weights(designs.values) @ offsets)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from studies.subject import Setting, Source, Subject, open_subject
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.model import Surrogate
+from surrogate.parameters import EDGE_SLACK
 
 
 def optimize(
@@ -98,9 +99,9 @@ def _earlier(subject: Subject) -> tuple[list[Check], tuple[Reals, Reals] | None]
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{subject.folder}: optimize.json is damaged. Delete it.") from None
     # The stored samples are measured anew, since a function of the user's may have changed.
-    exact = [(x, predicted, subject.correction(x)) for x, predicted in rows]
+    exact = [(x, predicted, subject.correction(x, EDGE_SLACK)) for x, predicted in rows]
     return [
         Check(x, predicted, spec.measure(subject.model, x[None], correction)[0])
         for x, predicted, correction in exact
-        if correction and np.allclose(subject.array(correction.sample.point), x, 1e-9, 0)
+        if correction
     ], pending

@@ -116,10 +116,10 @@ def _next_design(
 def _corrected_polish(
     subject: Subject, problem: Problem, start: Reals, reach: float
 ) -> tuple[Problem, Reals]:
-    """The optimum near a start, with the problem as the nearest simulation corrects it."""
+    """The optimum near a start, with the problem as the nearest simulations correct it."""
     problem = replace(problem, correction=subject.correction(start, reach))
-    design, used = polish(problem, start), problem.correction and problem.correction.sample
-    if (nearer := subject.correction(design, reach)) and nearer.sample is not used:
+    design, used = polish(problem, start), problem.correction and problem.correction.samples
+    if (nearer := subject.correction(design, reach)) and nearer.samples != used:
         problem = replace(problem, correction=nearer)
         design = polish(problem, design)
     return problem, design

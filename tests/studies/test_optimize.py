@@ -186,7 +186,7 @@ def test_the_loop_ends_on_the_simulators_optimum_and_is_not_repeated(tmp_path):
     assert decibels(2e9, **true) >= -0.8
     assert decibels(3e9, **true) < decibels(3e9, 2, largest_inductance(2)) + 0.05
     assert run.optimize(tmp_path).best == optimum.best
-    assert len(run.samples) == len(read_result(tmp_path, "optimize")["checks"]) < 8
+    assert len(run.samples) == len(read_result(tmp_path, "optimize")["checks"]) <= 5
 
 
 def test_a_noisy_simulator_still_gives_a_design_that_it_passed():

@@ -1,11 +1,15 @@
 import json
+import shutil
+from dataclasses import replace
 
 import pytest
 
+import studies
 import surrogate
 from studies.results import model_digest, read_result
 from surrogate import InputError
 from tests.models import exact_model
+from tests.support import DATA
 
 
 @pytest.mark.parametrize("form", ["polynomial", "barycentric", "blend"])
@@ -29,3 +33,27 @@ def test_a_damaged_or_newer_result_is_refused(tmp_path, text, message):
     (tmp_path / "optimize.json").write_text(text)
     with pytest.raises(InputError, match=message):
         read_result(tmp_path, "optimize")
+
+
+def run_studies(folder):
+    """The studies whose files, in version 1, are kept in tests/data/results_v1."""
+    model, measures = exact_model(), {"loss": {"of": "S21", "at": "3 GHz"}}
+    model = replace(model, freq_hz=model.freq_hz[[0, -1]])
+    goal = {"require": "loss >= -4", "run": folder}
+    studies.optimize(model, measures, minimize="loss", trials=2, **goal)
+    studies.sensitivity(model, measures, samples=256, run=folder)
+    studies.estimate_yield(model, measures, variation={"L": {"normal": "1%"}}, draws=64, **goal)
+
+
+def layout(content, path=()):
+    """The path of every key."""
+    if isinstance(content, dict):
+        return {path}.union(*(layout(item, (*path, key)) for key, item in content.items()))
+    return layout(content[0], path) if isinstance(content, list) and content else {path}
+
+
+def test_results_keep_every_key_of_version_1_and_can_replace_its_files(tmp_path):
+    shutil.copytree(DATA / "results_v1", tmp_path, dirs_exist_ok=True)
+    run_studies(tmp_path)
+    for kind in ("specification", "optimize", "sensitivity", "yield"):
+        assert layout(read_result(DATA / "results_v1", kind)) <= layout(read_result(tmp_path, kind))
