@@ -53,7 +53,7 @@ def test_matrices_keep_the_layout_of_version_1(tmp_path):
     assert responses(stored, FREQ)[0] == pytest.approx(series_rlc(FREQ, **POINT))
 
 
-@pytest.mark.parametrize("name", ["x.s2p", "x.ts"])
+@pytest.mark.parametrize("name", ["x.s2p", "x.ts", "x.mdf"])
 def test_a_sweep_reads_back_as_the_circuit(tmp_path, name):
     exported = export(exact_model(z0=Z0), tmp_path / name, steps=3)
     sweep = read_sweep(exported.files)
