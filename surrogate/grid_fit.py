@@ -10,7 +10,7 @@ from surrogate.arrays import Integers, Reals
 from surrogate.dataset import Dataset, Target
 from surrogate.errors import FitError, InputError
 from surrogate.grid_cells import Cell, Cells
-from surrogate.grid_roots import Roots
+from surrogate.grid_roots import Roots, SmoothRoots
 from surrogate.metrics import error as metric_error
 from surrogate.outcome import Outcome
 from surrogate.parametric.barycentric import Ratio, mixed_response
@@ -91,7 +91,7 @@ class GridFitter:
 
     def fit(self, data: Dataset, grid: Grid) -> "GridFit":
         shared = data.settings.form == "barycentric"
-        self._roots = self._roots or Roots(same_order=shared)
+        self._roots = self._roots or (SmoothRoots if shared else Roots)()
         fits = self._roots.of(data, grid.samples)
         roots = [fit.root for fit in fits.values()]
         if shared:
