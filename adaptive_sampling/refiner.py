@@ -107,8 +107,8 @@ class Refiner:
 
 
 def _without(points: Reals, taken: Reals) -> Reals:
-    same = (np.abs(points[:, None] - taken) <= SAME_POINT).all(axis=2)
-    return np.asarray(points[~same.any(axis=1)])
+    gaps = np.abs(points[:, None] - taken).max(axis=2, initial=0).min(axis=1, initial=np.inf)
+    return np.asarray(points[gaps > SAME_POINT])
 
 
 def _strategy_for(space: DesignSpace, settings: Settings) -> Strategy:

@@ -4,12 +4,13 @@ If each Bernstein coefficient of the Popov function is positive definite at ever
 is one KYP LMI apiece, then so is the function on the whole box. D then has no zero on the axis, so
 no pole can cross it, and a patch that is stable at one point is stable on the box.
 
-All the LMIs of a box are decided together, an interval of frequency at a time, at the control points
-of `enclosure`. Each test must clear bounds on the interpolation and rounding errors. An interval
-that fails is halved; where a coefficient fails at a true frequency, the box is halved instead, and
-only the intervals that failed are tested again.
+All the LMIs of a box are decided together, an interval of frequency at a time, at the control
+points of `enclosure`. Each test must clear bounds on the interpolation and rounding errors. An
+interval that fails is halved; where a coefficient fails at a true frequency, the box is halved
+instead, and only the intervals that failed are tested again.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -218,7 +219,8 @@ def _loosest_axis(phi: Popov, omega: Reals, index: Integers) -> int | None:
         gaps = np.zeros(len(place))
         for axis, k in enumerate(place):
             if 0 < k < (degree := phi.grid[axis] - 1):
-                line = phi.coefficients[:, :, *place[:axis], :, *place[axis + 1 :]] @ row
+                stride = math.prod(phi.grid[axis + 1 :])
+                line = phi.flat[:, :, flat_index + stride * (np.arange(degree + 1) - k)] @ row
                 heights = np.einsum("a,abk,b->k", weakest.conj(), line, weakest).real
                 curve = bernstein.basis_values(degree, np.array([k / degree]))[0] @ heights
                 gaps[axis] = abs(curve - heights[k]) + np.finfo(float).tiny

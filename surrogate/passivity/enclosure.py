@@ -45,8 +45,7 @@ def cover(basis: Basis) -> Reals:
         near &= divisible(pending)
         done.append(pending[~near])
         pending = bisect(pending[near])
-    intervals = np.concatenate(done)
-    return intervals[np.argsort(intervals[:, 0])]
+    return np.sort(np.concatenate(done), axis=0)
 
 
 def middles(intervals: Reals) -> Reals:

@@ -8,6 +8,7 @@ minimised under the cuts that a scan and the certificate find, until the certifi
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -26,12 +27,19 @@ from surrogate.representation import Representation
 # From the model's response at a point, (K, P, P), the weights of a change: that shape or (K, 1, 1).
 Weigh: TypeAlias = Callable[[Complexes], Reals]
 
-MAX_ROUNDS = 300
-CUTS_PER_ROUND = 300
+MAX_ROUNDS = 150
+CUTS_PER_ROUND = 240
 # A change outside the band counts this much, which only keeps the problem well posed.
-OUTSIDE_WEIGHT = 1e-4
+OUTSIDE_WEIGHT = 1e-3
+# With so little weight the response outside the band keeps wandering after the cost has settled to
+# this share. So the search then starts afresh from where it is, with that weight raised.
+SETTLED, STIFFENING = 0.02, 5.0
 # Cuts aim at the margin; a scan is content with this share of it, and the certificate with less.
 SCAN_SHARE, PROOF_SHARE = 0.5, 0.2
+# Above the band a deeper cut is nearly free, and saves many rounds. This is the depth an octave up.
+OUTSIDE_DEPTH = 0.05
+# Once the whole response has changed by this much, nothing of the model would be left.
+HOPELESS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,18 +58,21 @@ def enforce(
     margin: float,
     weigh: Weigh | None = None,
     seconds: float = np.inf,
+    allowance: float = HOPELESS,
 ) -> Enforced:
     """Change N as little as possible at `freq_hz` so that the patch has `margin` of headroom.
 
-    A patch that is already passive is left alone, and an unstable one cannot be mended. With no
-    `seconds` for the proof, the patch is made passive on the scan alone and stays undecided.
+    A patch that is already passive is left alone, and an unstable one cannot be mended. `seconds`
+    limits the time for proofs. It gives up once the weighted RMS change exceeds `allowance`.
     """
     points = scan_points(patch.box)
     if witnesses := unstable(patch, points):
         return Enforced(patch, Violated(witnesses))
-    planes = _CuttingPlanes(patch, freq_hz, representation, margin, weigh)
-    planes.scans.append(Scan.of(patch, points, scan_frequencies(patch)))
+    scan = Scan.of(patch, points, scan_frequencies(patch))
+    planes = _CuttingPlanes(patch, scan, freq_hz, representation, margin, weigh)
     for _ in range(MAX_ROUNDS):
+        if planes.cost > allowance:
+            return Enforced(patch, Undecided("making it passive would cost too much accuracy"))
         if planes.cut():
             continue
         started, clearance = time.monotonic(), PROOF_SHARE * planes.margin
@@ -83,71 +94,96 @@ class _CuttingPlanes:
     def __init__(
         self,
         patch: Patch,
+        scan: Scan,
         freq_hz: Reals,
         representation: Representation,
         margin: float,
         weigh: Weigh | None,
     ) -> None:
-        self.original = self.patch = patch
         self.freq_hz, self.representation, self.margin = freq_hz, representation, margin
         self.weigh = weigh or (lambda h: np.ones((len(h), 1, 1)))
         self.entries = Entries(patch.ports, np.array_equal(patch.numerator, patch.numerator.mT))
-        self.scans: list[Scan] = []
+        self.scans, self.cost, self.outside = [scan], 0.0, OUTSIDE_WEIGHT
         self.problem: LeastDistance | None = None
         # Where Y or Z vanishes, as at DC, the margin is relative to its least size in the band.
         centre = patch.response(freq_hz, patch.box.centre[None])[0]
         self.floor = max(float(np.abs(centre).max(axis=2).min()), 1e-7 * abs(centre).max(), TINY)
+        self.original = self.patch = self._shrunk(patch, scan) if representation == "S" else patch
+
+    def _shrunk(self, patch: Patch, scan: Scan) -> Patch:
+        """A lossless patch, scaled down clear of the fitting ripple that would each need a cut."""
+        room = headroom(scan.response(patch.numerator), "S")
+        inside = (scan.freq_hz >= self.freq_hz[0]) & (scan.freq_hz <= self.freq_hz[-1])
+        dips = np.sort(room[inside & scan.dips(room)])
+        ripple = dips[CUTS_PER_ROUND // 8] if len(dips) > CUTS_PER_ROUND else np.inf
+        if not -5 * self.margin < ripple < self.margin:
+            return patch
+        return replace(patch, numerator=patch.numerator * (1 + ripple - self.margin))
 
     def cut(self) -> bool:
         """Cut off the worst violations that the scans show, if they show any."""
         found = [self._violations(scan) for scan in self.scans]
-        room, terms, rows, h = (np.concatenate(part) for part in zip(*found, strict=True))
+        room, freq_hz, terms, rows, h = (np.concatenate(x) for x in zip(*found, strict=True))
         if not (room < SCAN_SHARE * self.margin).any():
             return False
         worst = _varied(room, CUTS_PER_ROUND)
         rooms, slopes = directions(h[worst], self.representation, self.floor)
-        place, direction = np.nonzero(rooms < self.margin)
-        if len(place) > 2 * CUTS_PER_ROUND:
-            keep = np.argsort(rooms[place, direction])[: 2 * CUTS_PER_ROUND]
-            place, direction = place[keep], direction[keep]
-        z = (terms[worst][place, :, None] * rows[worst][place, None, :]).reshape(len(place), -1)
-        m = self.entries.pack(slopes[place, direction]) * self.entries.multiplicity
+        short = np.argsort(rooms, axis=None)[: min(CUTS_PER_ROUND, (rooms < self.margin).sum())]
+        place, direction = np.unravel_index(short, rooms.shape)
+        worst, rooms, slopes = worst[place], rooms[place, direction], slopes[place, direction]
+        z = (terms[worst, :, None] * rows[worst, None, :]).reshape(len(worst), -1)
+        m = self.entries.pack(slopes) * self.entries.multiplicity
         so_far = self.entries.pack(self.patch.numerator - self.original.numerator)
         spent = ((z @ so_far.reshape(z.shape[1], -1)) * m).real.sum(axis=1)
-        self.problem = self.problem or LeastDistance(self._grams(), self.entries.multiplicity)
-        self.problem.add(z, m, spent + rooms[place, direction] - self.margin)
-        change = self.entries.unpack(self.problem.solve().reshape(so_far.shape))
-        self.patch = replace(self.original, numerator=self.original.numerator + change)
+        depth = OUTSIDE_DEPTH * np.clip(freq_hz[worst] / self.freq_hz[-1] - 1, 0, 1) ** 2
+        self._advance(z, m, spent + rooms - self.margin - depth)
         return True
 
-    def _violations(self, scan: Scan) -> tuple[Reals, Reals, Complexes, Complexes]:
+    def _advance(self, z: Complexes, m: Complexes, bounds: Reals) -> None:
+        self.problem = self.problem or LeastDistance(self._grams(), self.entries.multiplicity)
+        self.problem.add(z, m, bounds)
+        change, cost = self.problem.solve(self.margin / 10)
+        change = self.entries.unpack(change).reshape(self.original.numerator.shape)
+        self.patch = replace(self.original, numerator=self.original.numerator + change)
+        settled, self.cost = cost < (1 + SETTLED) * self.cost, cost
+        if settled and self.outside < 1:
+            self.original, self.problem, self.cost = self.patch, None, 0.0
+            self.outside *= STIFFENING
+
+    def _violations(self, scan: Scan) -> tuple[Reals, Reals, Reals, Complexes, Complexes]:
         h = scan.response(self.patch.numerator)
         room = headroom(h, self.representation, self.floor)
-        short = room < 0.9 * self.margin
+        short = room < 0.8 * self.margin
         # With few points there are cuts to spare for the flanks of each dip.
-        point, column = np.nonzero(short & (scan.dips(room) | (short.sum() <= CUTS_PER_ROUND)))
-        return room[point, column], scan.terms[point], scan.rows[point, column], h[point, column]
+        at = np.nonzero(short & (scan.dips(room) | (short.sum() <= CUTS_PER_ROUND)))
+        return room[at], scan.freq_hz[at], scan.terms[at[0]], scan.rows[at], h[at]
 
     def _grams(self) -> list[Reals]:
-        """For each group of entries, the Gram matrix of the weighted change over box and band."""
-        patch, count = self.original, len(self.freq_hz)
-        t = patch.box.spread(max(3 * len(patch.exponents), 32), seed=1)
-        terms, phi = patch.terms(t), patch.basis(np.r_[self.freq_hz, scan_frequencies(patch)])
-        blocks = []
-        for point, x in zip(t, terms, strict=True):
-            h = patch.response(self.freq_hz, point[None])[0]
-            weights = self.entries.pack(self.weigh(h)).T
-            outside = np.repeat(OUTSIDE_WEIGHT * weights.min(axis=1)[:, None], len(phi) - count, 1)
-            rows = phi / (phi[:, : patch.order + 1] @ (x @ patch.denominator))[:, None]
-            blocks.append(real_gram(rows, np.hstack([weights, outside]) ** 2, rows))
-        grams = [kronecker_sum(terms, group) for group in np.swapaxes(blocks, 0, 1)]
+        """For each group of entries, the Gram matrix of the mean square change in box and band."""
+        terms, inside, outside = self._blocks
+        grams = [kronecker_sum(terms, group) for group in inside + self.outside**2 * outside]
         for gram in grams:
             gram[np.diag_indices_from(gram)] *= 1 + 1e-15 * (100 + len(gram))
         return grams
 
+    @cached_property
+    def _blocks(self) -> tuple[Reals, Reals, Reals]:
+        """The terms at B points, and the blocks in and out of band there, (groups, B, a, a)."""
+        patch, count = self.original, len(self.freq_hz)
+        t = patch.box.spread(max(2 * len(patch.exponents), 32), seed=1)
+        terms, phi = patch.terms(t), patch.basis(np.r_[self.freq_hz, scan_frequencies(patch)])
+        inside, outside = [], []
+        for point, x in zip(t, terms, strict=True):
+            h = patch.response(self.freq_hz, point[None])[0]
+            power = self.entries.pack(self.weigh(h)).T ** 2 / (len(t) * count * patch.ports**2)
+            rows = phi / (phi[:, : patch.order + 1] @ (x @ patch.denominator))[:, None]
+            inside.append(real_gram(rows[:count], power, rows[:count]))
+            beyond = (rows[count:].conj().T @ rows[count:]).real
+            outside.append(np.multiply.outer(power.min(axis=1), beyond))
+        return terms, np.swapaxes(inside, 0, 1), np.swapaxes(outside, 0, 1)
+
 
 def _varied(room: Reals, count: int) -> Integers:
     """The indices of the very worst, and of an even selection from the rest."""
-    order = np.argsort(room)
-    rest = order[count // 3 :]
-    return np.r_[order[: count // 3], rest[:: len(rest) // (count - count // 3) + 1]]
+    worst, rest = np.split(np.argsort(room), [count // 3])
+    return np.concatenate([worst, rest[:: len(rest) // (count - count // 3) + 1]])

@@ -1,19 +1,18 @@
 """The smallest change to a numerator that satisfies a growing set of linear cuts."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
-from surrogate.arrays import Complexes, Mask, Reals
+from surrogate.arrays import Complexes, Reals
 from surrogate.rational.vector_fit import stacked
 
-# Neighbouring cuts are nearly parallel. The least give that keeps their Gram matrix definite.
-SOFTNESS = (1e-12, 1e-9, 1e-6)
+# Neighbouring cuts are nearly parallel. This much give in each keeps their Gram matrix definite.
+SOFTNESS = 1e-12
 # A cut is forgotten after this many rounds in which it did not bind.
-PATIENCE = 2
-MAX_PIVOTS = 200
+PATIENCE = 1
+MAX_STEPS = 40
 
 
 class LeastDistance:
@@ -27,10 +26,10 @@ class LeastDistance:
     def __init__(self, grams: Sequence[Reals], multiplicity: Reals) -> None:
         self._factors = [cholesky(gram, lower=True, check_finite=False) for gram in grams]
         self._multiplicity = multiplicity
-        self._z = np.empty((len(grams), 0, len(grams[0])), dtype=complex)  # whitened, unit length
+        self._z = np.empty((len(grams), 0, len(grams[0])), dtype=complex)  # whitened
         self._m = np.empty((len(grams), 0, len(multiplicity) // len(grams)), dtype=complex)
         self._inner = np.empty((0, 0))
-        self._bounds, self._forces, self._idle = np.empty((3, 0))
+        self._bounds, self._idle = np.empty((2, 0))
 
     def add(self, z: Complexes, m: Complexes, bounds: Reals) -> None:
         """Add C cuts: z is (C, U), m is (C, E)."""
@@ -41,94 +40,58 @@ class LeastDistance:
         old = len(self._bounds)
         self._z, self._m = np.hstack([self._z, z]), np.hstack([self._m, m])
         rows = sum(map(_inner_products, z, m, self._z, self._m), np.zeros(()))
-        scale = np.r_[np.ones(old), np.maximum(np.diagonal(rows, old), 1e-300) ** -0.5]
-        rows = rows * scale * scale[old:, None]
-        self._z *= scale[:, None]
         self._inner = np.block([[self._inner, rows[:, :old].T], [rows]])
-        self._bounds = np.r_[self._bounds, bounds * scale[old:]]
-        self._forces, self._idle = np.pad([self._forces, self._idle], [(0, 0), (0, len(bounds))])
+        self._bounds, self._idle = np.r_[self._bounds, bounds], np.pad(self._idle, (0, len(bounds)))
 
-    def solve(self) -> Reals:
-        """The change, (U, E)."""
-        for softness in SOFTNESS:
-            with suppress(np.linalg.LinAlgError):
-                softened = self._inner + softness * np.eye(len(self._inner))
-                self._forces = nonnegative_minimum(softened, -self._bounds, self._forces)
-                break
-        self._idle = np.where(self._forces > 0, 0, self._idle + 1)
+    def solve(self, accuracy: float) -> tuple[Reals, float]:
+        """The change, (U, E), with each cut met to within `accuracy`, and its norm."""
+        forces = nonnegative_minimum(self._inner, -self._bounds, accuracy)
+        pushes = (self._z.mT @ (forces[:, None] * self._m)).real
+        binding = self._inner @ forces + self._bounds < accuracy
+        self._idle = np.where(binding, 0, self._idle + 1)
         keep = self._idle <= PATIENCE
-        self._z, self._m, self._inner = (
-            self._z[:, keep],
-            self._m[:, keep],
-            self._inner[keep][:, keep],
-        )
-        self._bounds, self._forces, self._idle = (
-            self._bounds[keep],
-            self._forces[keep],
-            self._idle[keep],
-        )
-        pushes = (self._z.mT @ (self._forces[:, None] * self._m)).real
+        self._z, self._m = self._z[:, keep], self._m[:, keep]
+        self._inner = self._inner[np.ix_(keep, keep)]
+        self._bounds, self._idle = self._bounds[keep], self._idle[keep]
         changes = [
             solve_triangular(factor, push, lower=True, trans="T", check_finite=False)
             for factor, push in zip(self._factors, pushes, strict=True)
         ]
-        return np.asarray(-np.hstack(changes) / np.sqrt(self._multiplicity))
+        return -np.hstack(changes) / np.sqrt(self._multiplicity), float(np.linalg.norm(pushes))
 
 
-def nonnegative_minimum(gram: Reals, target: Reals, start: Reals) -> Reals:
-    """The x >= 0 that minimises x^T gram x / 2 - target . x, from a feasible start.
+def nonnegative_minimum(gram: Reals, target: Reals, accuracy: float) -> Reals:
+    """The x >= 0 that minimises x^T gram x / 2 - target . x, by Mehrotra's (1992) method.
 
-    This is Lawson and Hanson's NNLS, except that it starts warm and frees many variables at once,
-    which SciPy's cannot: successive rounds of cuts differ little, and hold thousands of variables.
+    An active-set method such as NNLS takes a step for each cut that binds, and a lossless network
+    binds thousands. This takes a dozen or two factorisations, however many there are.
     """
-    x, enough = start, 1e-9 * np.abs(target).max()
-    for _ in range(MAX_PIVOTS):
-        gain = np.where(x > 0, 0, target - gram @ x)
-        if gain.max() <= enough:
+    diagonal = np.diag(gram) + np.finfo(float).tiny
+    slack = np.maximum(abs(target), accuracy)
+    x = slack / diagonal
+    for _ in range(MAX_STEPS):
+        pull = gram @ x
+        residual = pull + SOFTNESS * diagonal * x - target - slack
+        if abs(residual).max() < accuracy / 4 and x @ slack < 1e-3 * (x @ pull):
             break
-        free = (x > 0) | (gain > 0)
-        better = _drop_negatives(gram, target, free)
-        if _value(gram, target, better) >= _value(gram, target, x):
-            better = _step_back(gram, target, x, (x > 0) | (gain == gain.max()))
-            if _value(gram, target, better) >= _value(gram, target, x):
-                break
-        x = better
-    return x
-
-
-def _value(gram: Reals, target: Reals, x: Reals) -> float:
-    return float(x @ (gram @ x / 2 - target))
-
-
-def _on_face(gram: Reals, target: Reals, free: Mask) -> Reals:
-    x = np.zeros(len(target))
-    if free.any():
-        factor = cho_factor(gram[free][:, free].T, overwrite_a=True, check_finite=False)
-        x[free] = cho_solve(factor, target[free], check_finite=False)
-    return x
-
-
-def _drop_negatives(gram: Reals, target: Reals, free: Mask) -> Reals:
-    while ((x := _on_face(gram, target, free)) < 0).any():
-        free = x > 0
-    return x
-
-
-def _step_back(gram: Reals, target: Reals, x: Reals, free: Mask) -> Reals:
-    while ((aim := _on_face(gram, target, free)) < 0).any():
-        blocked = np.flatnonzero(aim < 0)
-        shares = x[blocked] / (x[blocked] - aim[blocked])
-        x = np.maximum(x + shares.min() * (aim - x), 0)
-        free = free.copy()
-        free[blocked[shares <= shares.min()]] = False
-    return aim
+        matrix = gram.copy()
+        matrix.flat[:: len(x) + 1] += slack / x + SOFTNESS * diagonal
+        try:
+            factor = cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            break
+        aim = np.zeros_like(x)
+        for _ in ("predict", "correct"):
+            dx = cho_solve(factor, aim / x - slack - residual, check_finite=False)
+            ds = (aim - slack * dx) / x - slack
+            step = 1 / max(1, (-dx / x).max() / 0.99, (-ds / slack).max() / 0.99)
+            shrink = (x + step * dx) @ (slack + step * ds) / (x @ slack)
+            aim = shrink**3 * (x @ slack) / len(x) - step * dx * ds
+        x, slack = x + step * dx, slack + step * ds
+    return np.asarray(x)
 
 
 def _inner_products(z: Complexes, m: Complexes, all_z: Complexes, all_m: Complexes) -> Reals:
     """Re(z x m) . Re(z' x m'), for each pair of a new cut and any cut."""
-    products = _real_products(z.conj(), all_z.conj()) * _real_products(m, all_m)
+    products = (stacked(z.conj()) @ stacked(all_z.conj()).T) * (stacked(m) @ stacked(all_m).T)
     return np.asarray(products.reshape(2, len(z), 2, len(all_z)).sum(axis=(0, 2)))
-
-
-def _real_products(left: Complexes, right: Complexes) -> Reals:
-    return stacked(left) @ stacked(right).T

@@ -1,0 +1,14 @@
+"""Fitting given samples in the form that the settings ask for."""
+
+from surrogate.dataset import Dataset
+from surrogate.grid_fit import fit_grid
+from surrogate.outcome import Outcome
+from surrogate.polynomial_fit import fit_polynomial
+from surrogate.single import fit_single
+
+
+def fit_dataset(data: Dataset) -> Outcome:
+    """The certified model of a dataset, with its cross-validated error."""
+    if not data.space:
+        return fit_single(data)
+    return fit_polynomial(data) if data.settings.form == "polynomial" else fit_grid(data)

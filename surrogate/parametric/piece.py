@@ -1,0 +1,156 @@
+"""A piece: the raw polynomial fit of one box, before it is made passive."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.arrays import Reals
+from surrogate.dataset import Dataset, Target
+from surrogate.parametric import poles
+from surrogate.parametric.box import Box
+from surrogate.parametric.patch import Patch
+from surrogate.parametric.ratio_fit import RatioFit
+from surrogate.parametric.smoothness import Smoothness
+from surrogate.passivity.certificate import unstable
+from surrogate.passivity.scan import scan_points
+from surrogate.rational.basis import Basis
+import os
+K = lambda name, default: float(os.environ.get(name, default))
+
+# The ridge outside the band, as a share of the goal: to begin with, and at most.
+RESTRAINT, MOST_RESTRAINT = K("R", 0.05), 4.0
+# Where the data is noisy or active, the goal is this many times the error that it forces.
+ABOVE_FLOOR = 1.5
+# A fit that misses its own samples by this share of the goal may need more poles.
+SUSPECT = 0.45
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A fit of the samples in one box.
+
+    `floor` is the error that the data forces on any model, `restraint` the ridge outside the band
+    as a share of the goal, and `started` the number of samples when it was last fitted afresh.
+    """
+
+    data: Dataset
+    patch: Patch
+    prior: Smoothness
+    floor: float
+    restraint: float
+    started: int
+
+    @classmethod
+    def fit(cls, data: Dataset, box: Box) -> "Piece":
+        """The fit of these samples, all in the box, with an order chosen from them."""
+        found = poles.choose_poles(data, _probes(data, box))
+        prior = Smoothness.initial(box.dimensions, 1e-3)
+        floor = max(_noise(data, found.error), _activity(data))
+        return _solved(data, box, found.basis, prior, floor, RESTRAINT).repaired()
+
+    @property
+    def box(self) -> Box:
+        return self.patch.box
+
+    @property
+    def goal(self) -> float:
+        return _goal(self.data, self.floor)
+
+    @cached_property
+    def residuals(self) -> Reals:
+        """The error at each of its own samples."""
+        return self.data.errors([self.patch])
+
+    @cached_property
+    def unstable_points(self) -> Reals:
+        """Points of a scan, (B, q), at which it is unstable."""
+        witnesses = unstable(self.patch, scan_points(self.box))
+        return np.reshape([witness.point for witness in witnesses], (-1, self.box.dimensions))
+
+    def refit(self, data: Dataset, plan: str | None = None) -> "Piece":
+        """The fit of other samples, starting from this one."""
+        problem = RatioFit(data, self.box, self.patch.basis, self.goal, self.restraint * self.goal)
+        patch, prior = problem.solve(self.prior.sized(len(data)), self.patch, plan)
+        return replace(self, data=data, patch=patch, prior=prior, floor=max(self.floor, _activity(data)))
+
+    def afresh(self, extra_order: int = 0, restraint: float | None = None) -> "Piece":
+        """The fit from D = 1 again, with another order or ridge if those are given."""
+        basis, order = self.patch.basis, self.patch.order + extra_order
+        if extra_order:
+            centre = _probes(self.data, self.box)[0]
+            basis = poles.fit_poles(self.data, centre, order, basis.proportional).basis
+        return _solved(self.data, self.box, basis, self.prior, self.floor, restraint or self.restraint)
+
+    def repaired(self) -> "Piece":
+        """With more poles if a sample needs them, and more ridge if it is unstable at one."""
+        piece = self._with_enough_poles()
+        while piece.restraint < MOST_RESTRAINT and unstable(piece.patch, piece.data.t):
+            firmer = piece.afresh(restraint=4 * piece.restraint)
+            if firmer.residuals.max() > max(1.5 * piece.residuals.max(), SUSPECT * piece.goal):
+                break
+            piece = firmer
+        return piece
+
+    def deviation(self, t: Reals) -> Reals:
+        """How uncertain it is at points, (B, q), in units that only compare one with another."""
+        rows = self.prior.rows(self.box.local(t)) @ self.prior.uncertain(self.box.local(self.data.t))
+        return np.asarray(np.linalg.norm(rows, axis=1) * self.sensitivity(t))
+
+    def sensitivity(self, t: Reals) -> Reals:
+        """How much an error in the coefficients is magnified at each point: max 1 / |D|."""
+        freq_hz = self.data.freq_hz[:: len(self.data.freq_hz) // 128 + 1]
+        rows = self.patch.basis(freq_hz)[:, : self.patch.order + 1]
+        below = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
+        relative = (np.median(below, axis=0) / np.maximum(below, 1e-300)).max(axis=1)
+        return np.asarray(np.minimum(relative, 30) ** K("SENS", 0.5))
+
+    def _with_enough_poles(self) -> "Piece":
+        worst, basis = self.residuals.max(), self.patch.basis
+        if worst <= SUSPECT * self.goal:
+            return self
+        if not self.data.settings.order:
+            probes = [self.data.targets[self.residuals.argmax()]]
+            found = poles.choose_poles(self.data, probes, least=basis.order)
+            piece = replace(self, floor=max(self.floor, _noise(self.data, found.error)))
+            if found.basis.order > basis.order:
+                more = piece.afresh(found.basis.order - basis.order)
+                return more if more.residuals.max() < worst else piece
+            if piece.floor > self.floor:
+                return piece
+        if worst > self.goal and len(self.data) >= 1.3 * self.started:  # a poor local minimum?
+            again = self.afresh()
+            return again if again.residuals.max() < worst else replace(self, started=again.started)
+        return self
+
+
+def _solved(
+    data: Dataset, box: Box, basis: Basis, prior: Smoothness, floor: float, restraint: float
+) -> Piece:
+    goal = _goal(data, floor)
+    patch, prior = RatioFit(data, box, basis, goal, restraint * goal).solve(prior.sized(len(data)))
+    return Piece(data, patch, prior, floor, restraint, len(data))
+
+
+def _goal(data: Dataset, floor: float) -> float:
+    return max(data.settings.tolerance, ABOVE_FLOOR * floor)
+
+
+def _noise(data: Dataset, root_error: float) -> float:
+    return root_error if root_error > poles.ROOT_SHARE * data.settings.tolerance else 0.0
+
+
+def _activity(data: Dataset) -> float:
+    """About the least error of a passive model of data that is a little active."""
+    if not data.settings.passive:
+        return 0.0
+    excess = [np.maximum(target.sample.response.gain - 1, 0) for target in data.targets]
+    largest = data.settings.metric == "max"
+    return max(float(x.max() if largest else np.sqrt(np.mean(x**2))) for x in excess)
+
+
+def _probes(data: Dataset, box: Box) -> list[Target]:
+    """The samples nearest to the centre and to two opposite corners."""
+    u = box.local(data.t)
+    nearest = [int(np.linalg.norm(u - at, axis=1).argmin()) for at in (0, 1, -1)]
+    return [data.targets[m] for m in dict.fromkeys(nearest)]

@@ -1,0 +1,95 @@
+"""The order and the basis poles of a patch, from root fits of a few of its samples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from surrogate.dataset import Dataset, Target
+from surrogate.rational.basis import Basis
+from surrogate.rational.vector_fit import starting_basis, vector_fit
+import os
+K = lambda name, default: float(os.environ.get(name, default))
+
+# A root must be within this share of the tolerance; the rest is for the parameters and passivity.
+ROOT_SHARE = K("RS", 0.2)
+# The fit of a patch costs the cube of its order, for every sample.
+MAX_ORDER = 160
+# Below this RMS the features of a response are resolved, so an error that stops falling is noise.
+RESOLVED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """A root fit's poles, its error in the chosen metric, and its weighted RMS error."""
+
+    basis: Basis
+    error: float
+    rms: float
+
+
+def choose_poles(data: Dataset, probes: Sequence[Target], least: int = 1) -> Poles:
+    """Poles of the first probe, at the lowest order that fits them all, with the worst error.
+
+    That error is above `ROOT_SHARE` of the tolerance only where the data is noisy.
+    """
+    settings = data.settings
+    slopes = [False]
+    if settings.representation != "S" and (data.entries.reciprocal or not settings.passive):
+        slopes.append(True)
+    choices = [_lowest(data, probes[0], least, slope) for slope in slopes]
+    goal = max(ROOT_SHARE * settings.tolerance, 1.2 * min(fit.error for fit in choices))
+    first = min(choices, key=lambda fit: (fit.error > goal, fit.basis.order))
+    order, slope, error = first.basis.order, first.basis.proportional, first.error
+    for probe in probes[1:]:
+        fit = _lowest(data, probe, order, slope)
+        order, error = fit.basis.order, max(error, fit.error)
+    if order != first.basis.order:
+        first = fit_poles(data, probes[0], order, slope)
+    return replace(first, error=error)
+
+
+def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> Poles:
+    """A root fit at one order, whose poles are then damped enough to make a sound basis."""
+    freq_hz, scale_hz = target.freq_hz, float(data.freq_hz[-1])
+    start = starting_basis(freq_hz, order, proportional)
+    start = replace(start, poles=start.poles * start.scale_hz / scale_hz, scale_hz=scale_hz)
+    root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
+    h, poles = root.response(freq_hz), root.basis.poles
+    rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
+    least = np.minimum(K("DAMP", 0.02) * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
+    damped = np.minimum(poles.real, -least) + 1j * poles.imag
+    return Poles(replace(root.basis, poles=damped), data.miss(h, target), rms)
+
+
+def highest_order(data: Dataset) -> int:
+    """No more unknowns than the frequencies can settle."""
+    return max(min(MAX_ORDER, min(len(target.freq_hz) for target in data.targets) * 2 // 3), 1)
+
+
+def _lowest(data: Dataset, target: Target, least: int, proportional: bool) -> Poles:
+    if data.settings.order:
+        return fit_poles(data, target, data.settings.order, proportional)
+    goal, fits = ROOT_SHARE * data.settings.tolerance, list[Poles]()
+    for order in _orders(least, max(highest_order(data), least)):
+        fits.append(fit := fit_poles(data, target, order, proportional))
+        if fit.error <= goal:
+            # The steps are coarse, so look for a lower order that they passed over.
+            for lower in range(order - 1, fits[-2].basis.order if len(fits) > 1 else order, -1):
+                if (other := fit_poles(data, target, lower, proportional)).error > goal:
+                    break
+                fit = other
+            return fit
+        earlier = [old.rms for old in fits if 1.4 * old.basis.order + 6 <= order]
+        best = min(old.rms for old in fits)
+        if earlier and RESOLVED > best > 0.7 * min(earlier):
+            break
+    best = min(fit.rms for fit in fits)
+    return next(fit for fit in fits if fit.rms <= 1.25 * best)
+
+
+def _orders(order: int, most: int) -> Iterator[int]:
+    while order < most:
+        yield order
+        order += 1 if order < 4 else 2 * max(order // 14, 1)
+    yield most

@@ -1,0 +1,87 @@
+"""How well a piece predicts samples that it has not seen, and what that says of its whole box."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.arrays import Integers, Reals
+from surrogate.parametric.finishing import change
+from surrogate.parametric.piece import Piece
+from surrogate.parametric.box import Box
+import os
+K = lambda name, default: float(os.environ.get(name, default))
+
+FOLDS = 8
+# A miss is scaled from the uncertainty where it happened to the largest that is left in the box,
+# but no further than this: the uncertainty is itself only a model.
+LEAST_SCALE, MOST_SCALE = K("LS", 0.6), 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One sample, predicted by a fit of the samples at `known`, (M, q), which did not hold it.
+
+    `error` is against the sample. `surprise` is how far the model moved there once it had the
+    sample, which leaves out the error that more samples cannot cure.
+    """
+
+    index: int
+    t: Reals
+    known: Reals
+    error: float
+    surprise: float
+
+
+def checks(before: Piece, after: Piece, unseen: Sequence[int] | Integers) -> list[Check]:
+    """The checks of `before` on the samples of `after` that have these indices."""
+    data = after.data.take(unseen)
+    errors, moves = data.errors([before.patch]), change(after, after.patch, before.patch, data.t)
+    return [
+        Check(int(m), t, before.data.t, float(error), float(move))
+        for m, t, error, move in zip(unseen, data.t, errors, moves, strict=True)
+    ]
+
+
+def cross_validate(piece: Piece) -> list[Check]:
+    """Predict the samples from fits that leave them out, a few at a time.
+
+    The corners of the box always stay in: a user never asks for a point beyond them.
+    """
+    data, box = piece.data, piece.box
+    inner = np.flatnonzero(~(abs(box.local(data.t)) > 1 - 1e-9).all(axis=1))
+    # In the order of their positions, so that each fold is spread over the box.
+    inner = inner[np.lexsort(data.t[inner].T)]
+    folds = len(inner) if len(inner) <= 2 * FOLDS else FOLDS + (len(inner) % FOLDS == 0)
+    found = []
+    for fold in range(folds if len(data) > 1 else 0):
+        unseen = inner[fold::folds]
+        rest = data.take(np.setdiff1d(np.arange(len(data)), unseen))
+        found += checks(piece.refit(rest, plan="sslg"), piece, unseen)
+    return found
+
+
+def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
+    """The largest error to be expected between the samples, beyond the error at them."""
+    if not evidence:
+        return np.inf
+    prior, box, everywhere = piece.prior, piece.box, candidates(piece.box)
+    t = np.vstack([everywhere, [check.t for check in evidence]])
+    rows = prior.rows(box.local(t)) * piece.sensitivity(t)[:, None]
+    factors: dict[int, Reals] = {}
+    for known in [piece.data.t, *(check.known for check in evidence)]:
+        if id(known) not in factors:
+            factors[id(known)] = prior.uncertain(box.local(known))
+    left = np.linalg.norm(rows[: len(everywhere)] @ factors[id(piece.data.t)], axis=1).max()
+    then = [
+        np.linalg.norm(row @ factors[id(check.known)])
+        for row, check in zip(rows[len(everywhere) :], evidence, strict=True)
+    ]
+    scales = np.clip(left / np.array(then), LEAST_SCALE, MOST_SCALE)
+    return float((scales * [check.surprise for check in evidence]).max())
+
+
+def candidates(box: Box, seed: int = 0) -> Reals:
+    """Points, (B, q), that stand for the whole of a box, with its faces and corners."""
+    inside = box.local(box.spread(256 * 2 ** min(box.dimensions, 4), seed))
+    return np.unique(np.vstack([box.corners(), box.place(np.clip(1.03 * inside, -1, 1))]), axis=0)
