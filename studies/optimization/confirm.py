@@ -17,7 +17,7 @@ from adaptive_sampling.inbox import ResultsWanted
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.measures import Correction
 from studies.optimization.polish import distinct, polish
-from studies.optimization.problem import Problem
+from studies.optimization.problem import BROKEN, Problem
 from studies.subject import Subject
 from surrogate.arrays import Reals
 
@@ -150,6 +150,6 @@ def _better(problem: Problem, new: Reals, old: Reals) -> bool:
     both = np.array([new, old])
     violation, merit = problem.violation(both), problem.merit(both)
     if violation.any():
-        return bool(violation[0] == 0 or violation[0] + 10 * AGREE_SHARE < violation[1])
+        return bool(violation[0] == 0 or violation[0] + BROKEN / 2 < violation[1])
     least = (_tolerances(problem)[problem.aim_columns] / problem.span).min() / 2
     return bool(merit[0] + least < merit[1])

@@ -15,6 +15,9 @@ from surrogate.model import Surrogate
 
 # Designs in the first scan of the box, where measures are vectorised and where they are not.
 SCAN = {True: 2048, False: 128}
+# Breaking a requirement at all counts as this share of its scale, so that a design which cannot
+# meet one requirement is not also let past another by a hair.
+BROKEN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +122,8 @@ class Problem:
 
         A sum, unlike a maximum, does not give up requirements that can hold for one that cannot.
         """
-        total = (self.spec.excess(measured).clip(0) / self.limit_scales).sum(axis=1)
+        excess = self.spec.excess(measured).clip(0) / self.limit_scales
+        total = (excess + BROKEN * (excess > 0)).sum(axis=1)
         return np.where(np.isfinite(total), total, np.inf)
 
     def ranked(self, measured: Reals) -> Integers:
