@@ -12,7 +12,7 @@ _PRODUCT = re.compile(r"([-+]?[\d.]+(?:e[-+]\d+)?)(?:\*(\w+))?")
 
 
 def read_back(file, scale_hz):
-    """The patch that a subcircuit with one bank and no term in s realises.
+    """The patch that a subcircuit with one bank realises.
 
     It is built from the values of the elements alone, and its ports are checked to share states.
     """
@@ -21,8 +21,9 @@ def read_back(file, scale_hz):
     values = {
         (name[0], node, control): _polynomial(value, terms)
         for name, node, control, value in [
-            *re.findall(r"^([RC]x\w+) (\w+) (ref) (.*)", text, re.M),
-            *re.findall(r"^(G\w+) ref (\w+) (\w+) ref (.*)", text, re.M),
+            *re.findall(r"^([RC]x\w+) (\w+) (0) (.*)", text, re.M),
+            *re.findall(r"^(Cs\w+) (\w+)a (\w+)b (.*)", text, re.M),
+            *re.findall(r"^(G\w+) 0 (\w+) (\w+) 0 (.*)", text, re.M),
         ]
     }
     ports = len(re.findall(r"^Rp\d", text, re.M))
@@ -62,17 +63,19 @@ def _column(values, j, ports, count, scale_hz):
     w = f"w1_{j}" if ("G", f"w1_{j}", f"u{j}") in values else f"u{j}"
     states = [node for kind, node, _ in values if kind == "C" and node.startswith(f"x1_{j}_")]
     states.sort(key=lambda node: int(node.rpartition("_")[2]))
-    c, r = (np.array([values[kind, x, "ref"][0] for x in states]) for kind in "CR")
+    c, r = (np.array([values[kind, x, "0"][0] for x in states]) for kind in "CR")
     c = c * 2 * np.pi * scale_hz
     a = (np.array([[gain(x, y)[0] for y in states] for x in states]) - np.diag(1 / r)) / c[:, None]
     b = np.array([gain(x, w)[0] for x in states]) / c
-    basis = Basis((np.diag(a) + 1j * np.triu(a, 1).sum(axis=1))[b != 0], scale_hz)
+    slopes = [node for kind, node, _ in values if (kind, node) == ("C", f"s1_{j}")]
+    basis = Basis((np.diag(a) + 1j * np.triu(a, 1).sum(axis=1))[b != 0], scale_hz, bool(slopes))
     expected_a, unit_b = basis.realisation()
     assert np.array_equal(a, expected_a)
     driven = b[b != 0] / unit_b[b != 0]
     scale = np.concatenate([[1], driven, driven[basis.real_count :]])
-    outputs = [[gain(f"y{i}", x) for x in (w, *states)] for i in range(1, ports + 1)]
+    sensed = [values["C", x, x][0] * 2 * np.pi * scale_hz for x in slopes]
+    outputs = [[gain(f"y{i}", x) for x in (w, *states, *slopes)] for i in range(1, ports + 1)]
     feedback = np.array([gain(f"w1_{j}", x) for x in (w, *states)]).T
     denominator = -feedback * scale
     denominator[0, 0] += 1
-    return basis, np.transpose(outputs) * scale[:, None], denominator
+    return basis, np.transpose(outputs) * np.append(scale, sensed)[:, None], denominator

@@ -122,7 +122,7 @@ def _section(choices: Sequence[_Choice], slot: int, w: str, nodes: Sequence[str]
         return weighted((formula(c.poles[slot].item()) for c in choices), (c.on for c in choices))
 
     for node in nodes:
-        yield f"C{node} {node} ref {value(of_pole(lambda p: 1 / abs(p)))}"
+        yield f"C{node} {node} 0 {value(of_pole(lambda p: 1 / abs(p)))}"
         yield _resistor(node, of_pole(lambda p: -abs(p) / p.real))
     yield from _current(nodes[0], w, of_pole(lambda p: -len(nodes) * p.real / abs(p)))
     if len(nodes) == 2:
@@ -132,10 +132,10 @@ def _section(choices: Sequence[_Choice], slot: int, w: str, nodes: Sequence[str]
 
 def _derivative(node: str, w: str, omega: float) -> Iterator[str]:
     """node = s w / omega, from the current in a capacitor that has a copy of w across it."""
-    yield f"E{node} {node}a ref {w} ref 1"
+    yield f"E{node} {node}a 0 {w} 0 1"
     yield f"C{node} {node}a {node}b {1 / omega}"
-    yield f"V{node} {node}b ref 0"
-    yield f"F{node} ref {node} V{node} 1"
+    yield f"V{node} {node}b 0 0"
+    yield f"F{node} 0 {node} V{node} 1"
     yield _resistor(node, 1)
 
 
@@ -145,11 +145,16 @@ def _gain(choices: Sequence[_Choice], rows: Iterable[Reals]) -> str:
     return " +".join(text if on == "1" else f"{on}*({text})" for on, text in sums if text)
 
 
+def _return(node: str) -> str:
+    """Ports return to `ref`. The rest use ground, where no voltage on `ref` can swamp them."""
+    return "ref" if node.startswith("p") else "0"
+
+
 def _resistor(node: str, ohms: str | float) -> str:
-    return f"R{node} {node} ref {value(ohms)}"
+    return f"R{node} {node} {_return(node)} {value(ohms)}"
 
 
 def _current(node: str, control: str, gain: str | float) -> Iterator[str]:
     """A current of gain x V(control) into a node, unless the gain is 0."""
     if gain:
-        yield f"G{node}_{control} ref {node} {control} ref {value(gain)}"
+        yield f"G{node}_{control} {_return(node)} {node} {control} {_return(control)} {value(gain)}"

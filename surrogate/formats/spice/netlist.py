@@ -97,7 +97,7 @@ def _scaled(parameter: Parameter, name: str) -> str:
 def _guard(name: str, inside: str) -> list[str]:
     """Outside, a resistance is 1 / 0; and should that be let through, the matrix is singular."""
     node = f"{name}_is_outside_its_range"
-    return [f"R_{node} {node} ref {{1/{inside}}}", f"E_{node} {node} ref {node} ref {{1-{inside}}}"]
+    return [f"R_{node} {node} 0 {{1/{inside}}}", f"E_{node} {node} 0 {node} 0 {{1-{inside}}}"]
 
 
 def _usage(model: Surrogate, names: Mapping[str, str]) -> dict[str, str]:

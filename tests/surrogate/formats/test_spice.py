@@ -106,6 +106,12 @@ def test_a_model_with_no_parameters(tmp_path, representation):
     assert max(ngspice.mismatch(model, exported)) < 1e-9
 
 
+def test_a_voltage_on_ref_does_not_swamp_small_states(tmp_path):
+    nearly_a_capacitor = [-1e-9], [np.ones((2, 2))], [np.eye(2)], 1e10
+    model = plain_model(*nearly_a_capacitor, representation="Z")
+    assert ngspice.mismatch(model, export(model, tmp_path / "x.sp"))[0] < 1e-6
+
+
 def test_a_partial_point_sets_defaults(tmp_path):
     model = exact_model()
     exported = export(model, tmp_path / "X.sp", {"R": "3 ohm"})
