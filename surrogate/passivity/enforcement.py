@@ -36,8 +36,9 @@ OUTSIDE_WEIGHT = 1e-3
 SETTLED, STIFFENING = 0.02, 5.0
 # Cuts aim at the margin; a scan is content with this share of it, and the certificate with less.
 SCAN_SHARE, PROOF_SHARE = 0.5, 0.2
-# Above the band a deeper cut is nearly free, and saves many rounds. This is the depth an octave up.
-OUTSIDE_DEPTH = 0.05
+# Above the band a deeper cut saves many rounds. This is the depth an octave up, where it is nearly
+# free, which is to say that it costs no more than this share of the margin.
+OUTSIDE_DEPTH, SPARE = 0.05, 0.02
 # Once the whole response has changed by this much, nothing of the model would be left.
 HOPELESS = 0.5
 
@@ -136,12 +137,12 @@ class _CuttingPlanes:
         so_far = self.entries.pack(self.patch.numerator - self.original.numerator)
         spent = ((z @ so_far.reshape(z.shape[1], -1)) * m).real.sum(axis=1)
         depth = OUTSIDE_DEPTH * np.clip(freq_hz[worst] / self.freq_hz[-1] - 1, 0, 1) ** 2
-        self._advance(z, m, spent + rooms - self.margin - depth)
+        self._advance(z, m, spent + rooms - self.margin, depth)
         return True
 
-    def _advance(self, z: Complexes, m: Complexes, bounds: Reals) -> None:
+    def _advance(self, z: Complexes, m: Complexes, bounds: Reals, depths: Reals) -> None:
         self.problem = self.problem or LeastDistance(self._grams(), self.entries.multiplicity)
-        self.problem.add(z, m, bounds)
+        self.problem.add(z, m, bounds, depths, SPARE * self.margin)
         change, cost = self.problem.solve(self.margin / 10)
         change = self.entries.unpack(change).reshape(self.original.numerator.shape)
         self.patch = replace(self.original, numerator=self.original.numerator + change)

@@ -31,8 +31,11 @@ class LeastDistance:
         self._inner = np.empty((0, 0))
         self._bounds, self._idle = np.empty((2, 0))
 
-    def add(self, z: Complexes, m: Complexes, bounds: Reals) -> None:
-        """Add C cuts: z is (C, U), m is (C, E)."""
+    def add(self, z: Complexes, m: Complexes, bounds: Reals, depths: Reals, spare: float) -> None:
+        """Add C cuts: z is (C, U), m is (C, E).
+
+        Each is made deeper, by up to its entry in `depths`, that a change of norm `spare` buys.
+        """
         parts = np.ascontiguousarray(z.T).view(float)
         solved = (solve_triangular(f, parts, lower=True, check_finite=False) for f in self._factors)
         z = np.array([np.ascontiguousarray(x).view(complex).T for x in solved])
@@ -40,6 +43,7 @@ class LeastDistance:
         old = len(self._bounds)
         self._z, self._m = np.hstack([self._z, z]), np.hstack([self._m, m])
         rows = sum(map(_inner_products, z, m, self._z, self._m), np.zeros(()))
+        bounds = bounds - np.minimum(depths, spare * np.sqrt(np.diagonal(rows, old)))
         self._inner = np.block([[self._inner, rows[:, :old].T], [rows]])
         self._bounds, self._idle = np.r_[self._bounds, bounds], np.pad(self._idle, (0, len(bounds)))
 
