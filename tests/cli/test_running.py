@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import surrogate
+from adaptive_sampling import load_project
 from surrogate.formats.writing import write_touchstone
 from surrogate.samples import Response
+from tests.support import ROOT, tool
 
 SOLVER = """
 import pathlib
@@ -111,3 +113,14 @@ def test_existing_results_spare_the_simulator(rootgrid, project, tmp_path):
     reasons = [step.reason for step in surrogate.load(tmp_path / "run").record.steps]
     assert reasons.count("given") == 11
     assert len((tmp_path / "calls").read_text().split()) == len(reasons) - 11 <= 2
+
+
+@pytest.mark.parametrize("solver", ["ngspice", "nec2c"])
+def test_an_example_builds_a_model_of_its_solver(rootgrid, solver, tmp_path):
+    tool(solver)
+    example = ROOT / "examples" / solver
+    assert rootgrid("build", example, "-o", tmp_path, "--tolerance", "3e-2").exit_code == 0
+    loaded = load_project(example)
+    point = loaded.space.point(np.array([0.3, -0.6]))
+    truth = loaded.simulator.simulate(loaded.freq_hz, point)
+    assert np.abs(surrogate.load(tmp_path).evaluate(truth.freq_hz, point) - truth.s).max() < 3e-2
