@@ -105,9 +105,8 @@ class Dispatcher:
 
     def _simulate(self, request: "Request") -> Sample:
         began = time.perf_counter()
-        sample = take_sample(
-            self._logbook, self._simulator, self._pool, request.point, request.reason
-        )
+        point, reason = request.point, request.reason
+        sample = take_sample(self._logbook, self._simulator, self._pool, point, reason)
         self._simulating = time.perf_counter() - began
         return sample
 
@@ -130,10 +129,8 @@ class Dispatcher:
     def _fail(self, request: "Request", error: SimulationError) -> None:
         self._streak.append(error)
         self._logbook.fail(request.point, str(error))
-        where, cause = (
-            self._logbook.project.space.describe(request.point),
-            str(error).split("\n")[0],
-        )
+        where = self._logbook.project.space.describe(request.point)
+        cause = str(error).partition("\n")[0]
         self._report(f"Failed at {where}: {cause}" if where not in cause else cause)
 
     def _let_finish(self) -> None:

@@ -84,11 +84,6 @@ class Inbox:
         self._logbook.store.write_points("wanted", [(w.point, w.reason) for w in self._asked])
         return self._asked[-1]
 
-    def _match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
-        """The point that was asked for, and why; or else this point, as a given one."""
-        near = (w for w in self._asked if self._logbook.same(w.point, point, TYPING_SLACK))
-        return (wanted.point, wanted.reason) if (wanted := next(near, None)) else (point, "given")
-
     def accept(self, sample: Sample) -> None:
         """Keep a result, as the answer to the point that was asked for if there is one."""
         point, reason = self._match(sample.point)
@@ -141,6 +136,11 @@ class Inbox:
         if sample := self._logbook.find(point):
             return sample
         raise SimulationError(f"{self._logbook.project.space.describe(point)} is marked as failed.")
+
+    def _match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
+        """The point that was asked for, and why; or else this point, as a given one."""
+        near = (w for w in self._asked if self._logbook.same(w.point, point, TYPING_SLACK))
+        return (wanted.point, wanted.reason) if (wanted := next(near, None)) else (point, "given")
 
     def _add(self, point: dict[str, float], reason: Reason) -> None:
         # The digest keeps a late file from answering a point of another run or revision.

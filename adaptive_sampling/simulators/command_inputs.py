@@ -2,8 +2,10 @@
 
 import codecs
 import hashlib
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +15,7 @@ from adaptive_sampling.simulators.scripts import Script
 from surrogate.errors import InputError
 from surrogate.formats.text import located, read_bytes
 
+_SCRIPTS = {".py", ".sh", ".m", ".jl", ".tcl", ".lua", ".pl", ".js", ".vbs", ".bat", ".ps1"}
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
@@ -62,19 +65,19 @@ class Inputs:
         templates: tuple[Template, ...],
         depends: Sequence[str] | None,
     ) -> "Inputs":
-        """The program and its script always count; `depends` replaces the search for the rest."""
+        """Scripts and a project's own program always count; `depends` says what else does."""
         names = [template.name for template in templates]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two templates would both be written as {repeated[0]}.")
         words, files = list(command), []
-        for index in _leading(words):
-            path = folder / fill(words[index], {"project": str(folder)})
-            if Path(words[index]).name in names and "{project}" not in words[index]:
+        for index, word in enumerate(command):
+            path = folder / fill(word, {"project": str(folder)})
+            if os.path.normpath(word) in names or not _is_file(path):
                 continue
-            if _is_file(path) and (index or path.is_relative_to(folder) or _is_script(path)):
+            if _is_script(path) or (index == 0 and path.is_relative_to(folder)):
                 files.append(path)
-                if not (Path(words[index]).is_absolute() or "{project}" in words[index]):
-                    words[index] = f"{{project}}/{words[index]}"
+                if not (Path(word).is_absolute() or "{project}" in word):
+                    words[index] = f"{{project}}/{word}"
         texts = [*words, *(template.text for template in templates)]
         files += _mentioned(folder, texts) if depends is None else _matching(folder, depends)
         return cls(folder, tuple(words), templates, {path: _digest(path) for path in files})
@@ -103,14 +106,6 @@ class Inputs:
                     "ones. Restore it to resume, or run again to start afresh. If the solver "
                     "itself writes this file, list its true inputs in `depends`."
                 )
-
-
-def _leading(words: Sequence[str]) -> list[int]:
-    """The places of the program and of its first operand, which for an interpreter is a script."""
-    operands = (index for index, word in enumerate(words) if index and not word.startswith("-"))
-    first = next(operands, None)
-    is_script = first is not None and Path(words[first]).suffix != ".log"
-    return [0, first] if first and is_script else [0]
 
 
 def _mentioned(folder: Path, texts: Iterable[str]) -> Iterator[Path]:
@@ -144,8 +139,9 @@ def _is_file(path: Path) -> bool:
 
 def _is_script(path: Path) -> bool:
     """An installed binary is left out: a system update is no change to the structure."""
-    with path.open("rb") as stream:
-        return stream.read(2) == b"#!"
+    with suppress(OSError), path.open("rb") as stream:
+        return path.suffix.lower() in _SCRIPTS or stream.read(2) == b"#!"
+    return False
 
 
 def _digest(path: Path) -> str:

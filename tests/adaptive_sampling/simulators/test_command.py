@@ -145,6 +145,22 @@ def test_the_fingerprint_follows_what_the_results_depend_on(solver, tmp_path):
     assert solver().fingerprint == solver(folder=tmp_path / "moved", timeout="2 h").fingerprint
 
 
+def test_only_scripts_are_looked_for_in_the_project(solver, tmp_path):
+    (tmp_path / "report.txt").write_text("precious")
+    words = ["sh", "-e", "solve.sh", "{W}", "report.txt"]
+    solver(f'echo new > "$2"; {ECHO}', folder=tmp_path, command=words).simulate(FREQ, POINT)
+    assert (tmp_path / "report.txt").read_text() == "precious"
+
+
+def test_a_module_that_a_python_script_imports_is_part_of_the_fingerprint(solver, tmp_path):
+    (tmp_path / "solve.py").write_text("import geometry")
+    prints = set()
+    for length in (1, 2, 2):
+        (tmp_path / "geometry.py").write_text(f"length = {length}")
+        prints.add(solver(folder=tmp_path, command=["{python}", "solve.py", "{W}"]).fingerprint)
+    assert len(prints) == 2
+
+
 def test_a_script_that_is_edited_during_a_run_stops_it(solver):
     with pytest.raises(InputError, match=r"solve\.sh changed during the run"):
         solver(f'{ECHO} echo >> "$0"').simulate(FREQ, POINT)
