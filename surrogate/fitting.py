@@ -1,6 +1,6 @@
-"""A surrogate from results that exist already: one network, or a sweep."""
+"""A surrogate from results that exist already: one network, its waveforms, or a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from surrogate.dataset import Dataset
 from surrogate.errors import InputError, suggestion
 from surrogate.formats.sweeps import read_sweep
+from surrogate.formats.text import located
+from surrogate.formats.waveforms import fit_waveforms, holds_waves
 from surrogate.model import Surrogate
+from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
+from surrogate.root_options import Band, RootOptions, parse_band
 from surrogate.samples import Response, Sample, Sweep
 from surrogate.settings import Settings
 from surrogate.single import fit_single
@@ -21,39 +25,99 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | Sweep | skrf.Network"
 
+# A band's ends are widened by this share, as a file's frequencies may be rounded or scaled.
+BAND_SLACK = 1e-9
+
 
 def fit(
     source: Source,
     *,
-    band: tuple[float, float] | None = None,
+    band: Band | None = None,
     pattern: str | None = None,
-    index: str | Path | None = None,
+    index: str | PathLike[str] | None = None,
     **settings: Any,
 ) -> Surrogate:
-    """Fit a certified model to a file, a sweep or a scikit-rf network."""
-    known = [field.name for field in fields(Settings)]
-    for name in settings.keys() - known:
-        raise InputError(f"{name} is not a setting. {suggestion(name, known)}")
-    sweep = _read(source, pattern, index)
-    samples = sweep.samples
-    if band is not None:
-        samples = tuple(replace(x, response=x.response.within(*band)) for x in samples)
-    data = Dataset.of(sweep.space, Settings(**settings), samples)
-    with small_matrices():
-        if len(data.space):
-            from surrogate.forms import fit_dataset
+    """Fit a certified model to data that exists already.
 
-            outcome = fit_dataset(data)
-        else:
-            outcome = fit_single(data)
+    A tolerance that the data cannot meet is no error: `record.stop` and `record.notes` say why.
+
+    Args:
+        source: a file of network data or of waveforms, several files, a folder or zip that holds
+            a sweep, a `Sweep`, or a scikit-rf network.
+        band: the frequencies to keep, as `(1e9, 2e9)` or `"1GHz:2GHz"`.
+        pattern: how the names of a sweep's files read, such as `stub_{L}_{W:mm}`.
+        index: a CSV file that lists a sweep's files and their parameter values.
+        settings: the keys of a project's `[surrogate]` table, such as `tolerance`; and for one
+            network, `weights`, `norm`, `basis` and `enforcer`.
+    """
+    wanted, options = _parted(settings)
+    limits = parse_band(":" if band is None else band)
+    with small_matrices():
+        sweep, doubt = _read(source, limits, pattern, index)
+        data = Dataset.of(sweep.space, wanted, [_cut(sample, limits) for sample in sweep.samples])
+        outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
     return replace(outcome, notes=(*sweep.notes, *outcome.notes)).surrogate(data)
 
 
-def _read(source: Source, pattern: str | None, index: str | Path | None) -> Sweep:
+def _parted(given: Mapping[str, Any]) -> tuple[Settings, RootOptions]:
+    general, special = ([field.name for field in fields(x)] for x in (Settings, RootOptions))
+    for name in given:
+        if name not in general + special:
+            raise InputError(f"{name} is not a setting. {suggestion(name, general + special)}")
+    settings, options = ({x: given[x] for x in names if x in given} for names in (general, special))
+    return Settings(**settings), RootOptions(**options)
+
+
+def _read(
+    source: Source,
+    band: tuple[float, float],
+    pattern: str | None,
+    index: str | PathLike[str] | None,
+) -> tuple[Sweep, float]:
+    """The samples, and how far they may be from the truth through having been identified."""
     if isinstance(source, Sweep):
-        return source
-    if isinstance(source, str | PathLike):
-        source = [source]
-    if isinstance(source, Sequence):
-        return read_sweep([Path(path) for path in source], pattern=pattern, index=index)
-    return Sweep(DesignSpace(()), (Sample({}, Response.from_network(source), "The network"),))
+        return source, 0.0
+    if hasattr(source, "renormalize"):
+        return _alone(Response.from_network(source), "The network"), 0.0
+    paths = [source] if isinstance(source, str | PathLike) else source
+    if not (isinstance(paths, Sequence) and all(isinstance(x, str | PathLike) for x in paths)):
+        kind = type(source).__name__
+        raise InputError(f"fit takes paths, a Sweep or one skrf.Network, not this {kind}.")
+    if paths and pattern is None and index is None and all(map(holds_waves, paths)):
+        found = fit_waveforms(paths, band=band)
+        notes = tuple(filter(None, (found.mirrored, *found.notes)))
+        return _alone(found.response, str(paths[0]), notes), found.doubt
+    index = None if index is None else Path(index)
+    return read_sweep(list(map(Path, paths)), pattern=pattern, index=index), 0.0
+
+
+def _alone(response: Response, name: str, notes: tuple[str, ...] = ()) -> Sweep:
+    return Sweep(DesignSpace(()), (Sample({}, response, name),), notes)
+
+
+def _cut(sample: Sample, band: tuple[float, float]) -> Sample:
+    with located(sample.source or "A sample"):
+        response = sample.response.within(band[0] * (1 - BAND_SLACK), band[1] * (1 + BAND_SLACK))
+    return replace(sample, response=response)
+
+
+def _fitted(data: Dataset, options: RootOptions) -> Outcome:
+    if not len(data.space):
+        if len(data) != 1:
+            raise InputError(f"A sweep with no parameters must have one sample, not {len(data)}.")
+        return fit_single(data, options)
+    if options != RootOptions():
+        raise InputError("weights, norm, basis and enforcer are for one network, not for a sweep.")
+    from surrogate.forms import fit_dataset
+
+    return fit_dataset(data)
+
+
+def _widened(outcome: Outcome, doubt: float, tolerance: float) -> Outcome:
+    """The outcome with the doubt about its data added to its error."""
+    error = outcome.error + doubt
+    if not doubt or error <= tolerance:
+        return replace(outcome, error=error)
+    notes = ("A longer record would lower the error.",) * (doubt > outcome.error)
+    stop = "noise" if outcome.stop == "tolerance" else outcome.stop
+    return replace(outcome, error=error, stop=stop, notes=(*outcome.notes, *notes))

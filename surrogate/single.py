@@ -7,69 +7,155 @@ import numpy as np
 from surrogate.dataset import Dataset, Target
 from surrogate.outcome import Outcome
 from surrogate.parametric.patch import Patch
-from surrogate.passivity.pointwise import enforce_root
+from surrogate.passivity.projection import prove
 from surrogate.rational.basis import Basis
-from surrogate.rational.order import rising
-from surrogate.rational.root import RootModel
-from surrogate.rational.vector_fit import starting_basis
+from surrogate.rational.immittance import immittance
+from surrogate.rational.order import Limit, Stage
+from surrogate.record import Stop
+from surrogate.representation import from_s, to_s
+from surrogate.root_notes import enforcement_notes, limit_note
+from surrogate.root_options import RootOptions
+from surrogate.root_task import RootFit, RootTask
+
+__all__ = ["RootFit", "fit_root", "fit_single"]
+
+# One network alone is fitted to this share of the tolerance, for as long as that is cheap:
+AMBITION = 0.1
+# until its order has grown by this factor beyond what the tolerance needs, or its work is this.
+CHEAP_GROWTH, CHEAP_WORK = 1.5, 2e10
+# A fit within this share of the tolerance leaves room for enforcement and for validation.
+SAFE_SHARE = 0.6
+# How many orders are made passive before the best of them is taken.
+ATTEMPTS = 3
+# Of fits whose errors differ by less than this factor, the one of lower order is better.
+ALIKE = 1.1
+# In the search for an L1 fit, a miss this many times the median has its weight cut.
+OUTLYING, OUTLIER_PASSES = 3.0, 3
+# The most poles that a Y or Z model may take on by being converted from S.
+MOST_CONVERTED = 1500
+
+_STOPS: dict[Limit | None, Stop] = {"floor": "noise", "frequencies": "data"}
 
 
 @dataclass(frozen=True, eq=False)
-class RootFit:
-    """A root model, its error at its sample, and whether what was asked for is proven of it."""
+class _Found:
+    """A finished fit, the stage that it came from, and the limit that ended the search."""
 
-    root: RootModel
-    error: float
-    certified: bool
+    task: RootTask
+    stage: Stage
+    fit: RootFit
+    limit: Limit | None = None
 
 
 def fit_root(
-    data: Dataset, target: Target, *, goal: float | None = None, start: Basis | None = None
+    data: Dataset,
+    target: Target,
+    *,
+    goal: float | None = None,
+    start: Basis | None = None,
+    options: RootOptions | None = None,
 ) -> RootFit:
-    """The root model of least order that is within `goal` (or the tolerance) of one sample.
+    """A root model of low order that is within `goal` (or the tolerance) of one sample.
 
-    It is passive unless the settings say otherwise. `start` gives poles to begin from.
+    Where the data does not allow that, it is the best that was found. It is passive unless the
+    settings say otherwise. `start` gives poles to begin from.
     """
-    settings, freq_hz = data.settings, target.freq_hz
-    goal = goal or settings.tolerance
-    if start is None or settings.order not in (None, start.order):
-        start = starting_basis(freq_hz, settings.order or 2)
-    slope = settings.representation != "S" and (data.entries.reciprocal or not settings.passive)
-    scale_hz = float(data.freq_hz[-1])
-    start = Basis(start.poles * start.scale_hz / scale_hz, scale_hz, slope)
-    most = settings.order or min(len(freq_hz) // 2, 120)
-    fits = []
-    for root in rising(freq_hz, target.h, target.weights, start, data.entries, most):
-        if data.miss(root.response(freq_hz), target) <= goal:
-            fits.append(_finished(data, target, root, goal))
-            if (fits[-1].certified and fits[-1].error <= goal) or len(fits) > 4:
-                break
-    fits = fits or [_finished(data, target, root, goal)]
-    return min(fits, key=lambda fit: (not fit.certified, fit.error))
+    task = _task(data, target, goal or data.settings.tolerance, options or RootOptions())
+    return _best(task, task.goal, start).fit
 
 
-def _finished(data: Dataset, target: Target, root: RootModel, goal: float) -> RootFit:
-    settings, passive = data.settings, root
-    if settings.passive:
-        passive = enforce_root(
-            root, target.freq_hz, settings.representation, margin=goal / 30, weigh=data.weigh
-        )
-    root = passive or root
-    return RootFit(root, data.miss(root.response(target.freq_hz), target), passive is not None)
-
-
-def fit_single(data: Dataset) -> Outcome:
-    """The model of a dataset that has no parameters."""
+def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
+    """The model of a dataset that has no parameters, with its error between the frequencies too."""
     target, settings = data.targets[0], data.settings
-    seen = np.arange(len(target.freq_hz)) % 7 != 3
-    response = target.sample.response
-    part = replace(response, freq_hz=response.freq_hz[seen], s=response.s[seen])
-    known = Dataset.of(data.space, settings, [replace(target.sample, response=part)])
-    fit = fit_root(known, known.targets[0], goal=settings.tolerance / 3)
-    error = data.miss(fit.root.response(target.freq_hz), target)
+    task = _task(data, target, AMBITION * settings.tolerance, options or RootOptions())
+    found = _best(task, SAFE_SHARE * settings.tolerance, None)
+    fit, error = found.fit, max(found.fit.error, _error_between(found, task))
+    stop = _STOPS.get(found.limit, "noise" if task.activity > error / 3 else "stalled")
+    notes = enforcement_notes(task, fit)
+    if error > settings.tolerance and found.limit:
+        notes.append(limit_note(found.limit, found.stage, fit.error, error))
     return Outcome(
         regions=(Patch.of_root(fit.root),),
         guarantee=("box" if settings.passive else "stable") if fit.certified else "none",
         error=error,
-        stop="tolerance" if error <= settings.tolerance else "noise",
+        stop="tolerance" if error <= settings.tolerance else stop,
+        notes=tuple(notes),
     )
+
+
+def _error_between(found: _Found, task: RootTask) -> float:
+    """The error of a model that is moved, at each frequency, as its fit is without that one."""
+    stage, source, wanted = found.stage, found.task.data, task.data.settings.representation
+    unseen, seen = (
+        from_s(to_s(source.entries.unpack(values), source.settings.representation), wanted)
+        for values in (stage.held_out(), stage.solution.response)
+    )
+    return task.data.miss(found.fit.root.response(task.target.freq_hz) + unseen - seen, task.target)
+
+
+def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> RootTask:
+    """The task, with little weight on outliers if the norm is L1, so that they get no poles."""
+    task = RootTask(data, target, goal, options, options.emphasis(target.freq_hz, data.ports))
+    given = task.emphasis
+    for _ in range(OUTLIER_PASSES if options.norm == "l1" else 0):
+        stage = min(task.stages(), key=lambda stage: stage.error)
+        miss = target.weights * data.entries.unpack(task.problem.data - stage.predictions)
+        size = np.abs(miss).max(axis=(1, 2), keepdims=True)
+        usual = max(OUTLYING * float(np.median(size)), goal)
+        task = replace(task, emphasis=given * (usual / np.maximum(size, usual)) ** 2)
+    return task
+
+
+def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
+    """The search, and for a Y or Z that resists enforcement, the search by way of S as well."""
+    found, settings = _search(task, enough, start), task.data.settings
+    reached = task.score(found.fit) <= max(enough, 2 * task.activity)
+    if reached or settings.representation == "S" or not settings.passive:
+        return found
+    other = _by_way_of_s(task, enough)
+    return other if other and task.score(other.fit) < task.score(found.fit) / 2 else found
+
+
+def _search(task: RootTask, enough: float, start: Basis | None) -> _Found:
+    """Raise the order until the passive model meets the goal, or `enough` if more would be dear."""
+    seen: list[tuple[Stage, float]] = []
+    tried: list[_Found] = []
+    for stage in task.stages(start):
+        if task.data.settings.order and not stage.limit:
+            continue
+        seen.append((stage, expected := task.expected(stage)))
+        needed = next((x.order for x, error in seen if error <= enough), np.inf)
+        dear = stage.work > CHEAP_WORK or stage.order > CHEAP_GROWTH * needed + 4
+        wanted = max(enough if dear else task.goal, task.activity / 3)
+        if expected <= wanted:
+            tried.append(_Found(task, stage, task.finished(stage)))
+            if task.score(tried[-1].fit) <= wanted + 2 * task.activity or len(tried) == ATTEMPTS:
+                break
+    else:
+        if (chosen := _chosen(seen, enough)) not in [found.stage for found in tried]:
+            tried.append(_Found(task, chosen, task.finished(chosen)))
+    best = min(tried, key=lambda x: (task.score(x.fit) * x.fit.root.basis.order**0.5, x.fit.error))
+    return replace(best, limit=stage.limit)
+
+
+def _chosen(seen: list[tuple[Stage, float]], enough: float) -> Stage:
+    """The lowest order that is as good as any, in its metric and its RMS together."""
+    seen = [pair for pair in seen if pair[1] <= enough] or seen
+    scores = np.sqrt([stage.error * expected for stage, expected in seen])
+    return seen[int(np.argmax(scores <= ALIKE * scores.min()))][0]
+
+
+def _by_way_of_s(task: RootTask, enough: float) -> _Found | None:
+    """The Y or Z model that is converted from a passive fit of S."""
+    data, settings = task.data, task.data.settings
+    order, left = divmod(settings.order or 0, data.ports)
+    if left:
+        return None
+    in_s = replace(settings, representation="S", order=order or None)
+    alone = Dataset.of(data.space, in_s, [task.target.sample])
+    found = _search(replace(task, data=alone, target=alone.targets[0]), enough, None)
+    if not found.fit.certified or found.fit.root.basis.order * data.ports > MOST_CONVERTED:
+        return None
+    converted = immittance(found.fit.root, settings.representation, float(data.freq_hz[-1]))
+    root = prove(converted, settings.representation, task.goal / 30)[0]
+    return replace(found, fit=task.measured(root, certified=True)) if root else None

@@ -1,14 +1,22 @@
 """Root models made passive one at a time."""
 
+from typing import Literal, TypeAlias
+
+import numpy as np
+
 from surrogate import metrics
 from surrogate.arrays import Complexes, Reals
 from surrogate.errors import FitError
 from surrogate.parametric.patch import Patch
 from surrogate.parametric.tiling import Region
 from surrogate.passivity.enforcement import Weigh, enforce
+from surrogate.passivity.perturbation import perturb
+from surrogate.passivity.projection import project
 from surrogate.passivity.verdict import Certified
 from surrogate.rational.root import RootModel
 from surrogate.representation import Representation, to_s
+
+Enforcer: TypeAlias = Literal["projection", "cuts", "hamiltonian"]
 
 
 def enforce_root(
@@ -18,9 +26,16 @@ def enforce_root(
     *,
     margin: float,
     weigh: Weigh | None = None,
+    enforcer: Enforcer = "projection",
 ) -> RootModel | None:
     """The nearest root model that is certified passive, or None if none was found."""
-    result = enforce(Patch.of_root(root), freq_hz, representation, margin=margin, weigh=weigh)
+    if enforcer == "hamiltonian":
+        return perturb(root, representation, margin)
+    if enforcer == "projection":
+        weights = weigh(root.response(freq_hz)) if weigh else np.ones((len(freq_hz), 1, 1))
+        return project(root, freq_hz, weights, representation, margin)
+    patch = Patch.of_root(root)
+    result = enforce(patch, freq_hz, representation, margin=margin, weigh=weigh)
     certified = isinstance(result.verdict, Certified)
     return RootModel(root.basis, result.patch.numerator[0]) if certified else None
 

@@ -56,7 +56,9 @@ class Problem:
             return self
         low, high = self.freq_hz[[0, -1]]
         resonances = basis.poles.imag[basis.real_count :] * basis.scale_hz
-        outside = np.r_[outside_band(low, high), resonances[(resonances < low) | (resonances > high)]]
+        outside = np.r_[
+            outside_band(low, high), resonances[(resonances < low) | (resonances > high)]
+        ]
         weight = self.restraint * np.sqrt(len(self.freq_hz) / OUTSIDE_COUNT)
         return replace(
             self,
@@ -110,6 +112,10 @@ class Solution:
         """The model at the problem's frequencies, (K, E)."""
         return self.values[: len(self.problem.freq_hz)]
 
+    def at(self, freq_hz: Reals) -> Complexes:
+        """The model at other frequencies."""
+        return np.asarray(self.functions(freq_hz) @ self.coefficients, dtype=complex)
+
     def predictions(self) -> Complexes:
         """Each frequency's data as the others predict it on these poles, (K, E).
 
@@ -131,11 +137,14 @@ class Solution:
 
 
 def factorise(rows: Complexes, ridge: float) -> tuple[Reals, Reals]:
-    """Q, (2K, n), and R, (n, n), of complex rows, with a ridge relative to each column."""
+    """Q, (2K, n), and R, (n, n), of complex rows, with a ridge relative to each column.
+
+    The first row does not count towards a column's size, since DC may have a huge weight.
+    """
     count, size = rows.shape
     matrix = np.zeros((2 * count + size, size), order="F")
     matrix[:count], matrix[count : 2 * count] = rows.real, rows.imag
-    norms = np.sqrt(np.einsum("ki,ki->i", matrix, matrix))
+    norms = np.sqrt(np.einsum("ki,ki->i", matrix[1:], matrix[1:]))
     np.fill_diagonal(matrix[2 * count :], ridge * np.where(norms > 0, norms, 1))
     q, r = qr(matrix, mode="economic", overwrite_a=True, check_finite=False)
     return q[: 2 * count], r

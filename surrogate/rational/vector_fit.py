@@ -8,10 +8,11 @@ from scipy.linalg import solve_triangular
 from surrogate.arrays import Complexes, Reals
 from surrogate.rational.basis import Basis
 from surrogate.rational.entries import Entries
+from surrogate.rational.orthonormal import Orthonormal
 from surrogate.rational.problem import LEAST_RIDGE, Problem, Solution, factorise, stacked
 from surrogate.rational.root import RootModel
 
-__all__ = ["Relocation", "flipped", "moved", "stacked", "starting_basis", "vector_fit"]
+__all__ = ["converged", "flipped", "moved", "stacked", "starting_basis", "vector_fit"]
 
 # A pole on the axis is moved this far left, relative to its size, to stay strictly stable.
 LEAST_DAMPING = 1e-9
@@ -19,6 +20,10 @@ LEAST_DAMPING = 1e-9
 LEAST_CONSTANT = 1e-8
 # The normal matrix is I - M^T M, so rounding leaves its eigenvalues this uncertain.
 ROUNDING = 1e-14
+# An iteration has settled when a step changes its cost by less than this factor.
+SETTLED = 0.95
+# The damping of a Gauss-Newton step, relative to the squared error, in the order of trial.
+DAMPINGS = (0.03, 1.0, 30.0)
 
 
 def vector_fit(
@@ -39,6 +44,25 @@ def vector_fit(
     for _ in range(iterations):
         basis = Relocation(Solution(leading, basis)).basis()
     return RootModel(basis, entries.unpack(Solution(problem, basis).coefficients))
+
+
+def converged(problem: Problem, start: Basis, rounds: int = 3) -> tuple[Solution, int]:
+    """The best fit after some vector fitting and then some Gauss-Newton steps, and their number."""
+    best = solution = Solution(problem, start)
+    steps = 0
+    for _ in range(rounds):
+        last, solution = solution.cost, Solution(problem, Relocation(solution).basis())
+        best, steps = min(best, solution, key=lambda x: x.cost), steps + 1
+        if SETTLED * last <= solution.cost <= last / SETTLED:
+            break
+    energy = np.sum(np.abs(problem.weights * problem.data)[1:] ** 2) or 1.0  # DC aside
+    for _ in range(rounds - 1):
+        last, relocation, steps = best.cost, Relocation(best, exact=True), steps + 1
+        trials = (Solution(problem, relocation.basis(x * last**2 / energy)) for x in DAMPINGS)
+        best = next((trial for trial in trials if trial.cost < last), best)
+        if best.cost >= SETTLED * last:
+            break
+    return best, steps
 
 
 def starting_basis(freq_hz: Reals, order: int, proportional: bool = False) -> Basis:
@@ -84,15 +108,16 @@ class Relocation:
         system = np.block([[normal, self._mean[:, None]], [self._mean, 0]])
         sigma = solve_triangular(self._r, np.linalg.solve(system, np.r_[self._right, 0])[:-1])
         sigma[0] += 1
-        return moved(self.solution, sigma)
+        return moved(self.solution.functions, sigma)
 
 
-def moved(solution: Solution, sigma: Reals) -> Basis:
+def moved(functions: Basis | Orthonormal, sigma: Reals) -> Basis:
     """The basis on the zeros of the function with these coefficients, made stable."""
-    a, b = solution.functions.realisation()
+    a, b = functions.realisation()
+    basis = functions if isinstance(functions, Basis) else functions.basis
     constant = np.copysign(max(abs(sigma[0]), LEAST_CONSTANT), sigma[0])
     zeros = np.linalg.eigvals(a - np.outer(b, sigma[1:] / constant))
-    return Basis.of(flipped(zeros), solution.basis.scale_hz, solution.basis.proportional)
+    return Basis.of(flipped(zeros), basis.scale_hz, basis.proportional)
 
 
 def flipped(poles: Complexes) -> Complexes:

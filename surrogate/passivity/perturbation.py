@@ -1,0 +1,89 @@
+"""Passivity enforcement by Hamiltonian perturbation (Grivet-Talocia et al. 2004, Algorithm 1).
+
+Each imaginary eigenvalue jw marks an edge of a band in which the model is active. To first order,
+a change dC moves it by dw = -(change in headroom at w) / (slope of the headroom at w). The edges
+are moved into their bands by the change whose impulse response has the least energy.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import cholesky, lstsq, solve_continuous_lyapunov, solve_triangular
+
+from surrogate.arrays import Complexes, Reals
+from surrogate.passivity.hamiltonian import crossings
+from surrogate.passivity.headroom import directions, headroom
+from surrogate.passivity.projection import nearest_passive, prove
+from surrogate.rational.entries import Entries
+from surrogate.rational.root import RootModel
+from surrogate.representation import Representation
+
+MAX_ITERATIONS = 200
+# An edge moves by at most this share of its band, within which the first-order estimate holds.
+STRIDE = 0.3
+# The eigenvalue problem has 2 n P rows, and is solved in every iteration.
+MAX_STATES = 600
+# The frequencies in a band at which its depth is looked for.
+DEPTH_SAMPLES = 16
+# Edges that nearly coincide give equations that nearly repeat, which this cut-off merges.
+RANK_CUTOFF = 1e-8
+
+
+def perturb(root: RootModel, representation: Representation, margin: float) -> RootModel | None:
+    """A certified passive model on the same poles, or None if none was found."""
+    if root.basis.order * root.ports > MAX_STATES:
+        return None
+    root = _passive_at_infinity(root, representation, margin)
+    a, b = root.basis.realisation()
+    gramian = solve_continuous_lyapunov(a, -np.outer(b, b))  # equation 19, for one port
+    factor = cholesky(gramian + len(b) * np.finfo(float).eps * np.eye(len(b)))  # equation 17
+    for _ in range(MAX_ITERATIONS):
+        edges, gains = _wanted_gains(root, representation, margin)
+        if not len(edges):
+            return prove(root, representation, margin)[0]
+        root = _moved(root, representation, factor, edges, gains)
+    return None
+
+
+def _passive_at_infinity(
+    root: RootModel, representation: Representation, margin: float
+) -> RootModel:
+    """The model with passive constant and s terms, which no change in C can reach."""
+    polynomial = root.polynomial
+    mended = nearest_passive(polynomial + 0j, np.full(len(polynomial), margin), representation).real
+    if np.array_equal(polynomial, polynomial.mT):
+        mended = (mended + mended.mT) / 2
+    fractions = root.coefficients[1 : root.basis.order + 1]
+    return replace(root, coefficients=np.concatenate([mended[:1], fractions, mended[1:]]))
+
+
+def _wanted_gains(
+    root: RootModel, representation: Representation, margin: float
+) -> tuple[Reals, Reals]:
+    """The edges of the active bands, and the headroom that each must gain to move inwards."""
+    edges = crossings(root, representation)
+    ends = np.r_[0, edges]
+    inside = np.linspace(ends[:-1], ends[1:], DEPTH_SAMPLES + 2, axis=1)[:, 1:-1]
+    room = headroom(root.response(inside.ravel()), representation).reshape(inside.shape)
+    depth = np.r_[np.maximum(-room.min(axis=1), 0), 0]  # of the band below each edge
+    # The slope at an edge times its share of the band, from the nearest sample on each side.
+    flanks = np.maximum(-room[:, -1], np.r_[-room[1:, 0], 0][: len(edges)])
+    reach = STRIDE * (DEPTH_SAMPLES + 1) * flanks
+    deepest = np.maximum(depth[:-1], depth[1:])
+    return edges[deepest > 0], (np.minimum(reach, deepest) + margin)[deepest > 0]
+
+
+def _moved(
+    root: RootModel, representation: Representation, factor: Reals, edges: Reals, gains: Reals
+) -> RootModel:
+    """Equations 15 and 16: the least change in C that gains this much headroom at the edges."""
+    entries = Entries(root.ports, np.array_equal(root.coefficients, root.coefficients.mT))
+    rooms, slopes = directions(root.response(edges), representation)
+    crossing: Complexes = slopes[np.arange(len(edges)), np.abs(rooms).argmin(axis=1)]
+    scale, states = np.sqrt(entries.multiplicity), slice(1, root.basis.order + 1)
+    z = solve_triangular(factor, root.basis(edges)[:, states].T, trans="T").T
+    system = (z[:, :, None] * (entries.pack(crossing) * scale)[:, None]).real.reshape(len(z), -1)
+    step = lstsq(system, -gains, cond=RANK_CUTOFF)[0].reshape(len(factor), -1)
+    coefficients = root.coefficients.copy()
+    coefficients[states] += entries.unpack(solve_triangular(factor, step) / scale)
+    return replace(root, coefficients=coefficients)

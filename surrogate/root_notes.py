@@ -1,0 +1,64 @@
+"""What the user is told about the fit of one network."""
+
+import numpy as np
+
+from surrogate.rational.order import Limit, Stage
+from surrogate.root_task import RootFit, RootTask
+from surrogate.units import format_si
+
+# Misses whose causality is below this are mostly of a response that comes before its cause.
+ANTICAUSAL = -0.6
+# The band that is named for the misses holds this share of their energy.
+BULK = 0.8
+# Activity or a cost below this share of the tolerance is not worth a note.
+SLIGHT = 0.01
+
+
+def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
+    """What it cost to make the model passive, where that failed or the data is to blame."""
+    settings, response = task.data.settings, task.target.sample.response
+    if not settings.passive:
+        return []
+    if not fit.certified:
+        ways = {
+            'the default enforcer ("projection")': task.options.enforcer != "projection",
+            "the S representation": settings.representation != "S",
+            "another order": True,
+        }
+        way = next(way for way, is_open in ways.items() if is_open)
+        return [f"The model could not be made passive, and is left as it was fitted. Try {way}."]
+    before = task.measured(fit.raw).error
+    cost = f"took the error at the given frequencies from {before:.1e} to {fit.error:.1e}."
+    if (excess := response.gain.max() - 1) > SLIGHT * settings.tolerance:
+        where = format_si(response.freq_hz[response.gain.argmax()], "Hz")
+        active = f"The data is active: its gain is 1 + {excess:.1e} at {where}."
+        return [f"{active} Mending it {cost}" if fit.raw is not fit.root else active]
+    dear = fit.error > max(2 * before, settings.tolerance)
+    return [f"Making the model passive {cost}"] if dear else []
+
+
+def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) -> str:
+    """Why more poles would not meet the tolerance, and what would help."""
+    freq_hz = stage.solution.problem.freq_hz
+    energy = np.cumsum((np.abs(stage.misses) ** 2).sum(axis=1))
+    ends = np.searchsorted(energy, energy[-1] * np.array([1 - BULK, 1 + BULK]) / 2)
+    band = " and ".join(format_si(f, "Hz", 3) for f in freq_hz[ends])
+    left = f"an RMS of {stage.rms:.1e}, mostly between {band}"
+    if limit == "frequencies" or (limit == "floor" and between > 3 * at_samples):
+        return (
+            f"The {len(freq_hz)} frequencies are too few for this response: the error is "
+            f"{at_samples:.1e} at them, and may be {between:.1e} between them. Give more, "
+            "or cut the band (--band)."
+        )
+    if limit == "order":
+        return (
+            f"Order {stage.order} leaves {left}. Without a set order, it is chosen from the data."
+        )
+    if limit == "work":
+        return f"The search ran out of time, and leaves {left}. Cut the band (--band) to do better."
+    if stage.causality < ANTICAUSAL:
+        return (
+            f"The data's noise floor is {left}. Much of it is not causal, so no stable model can "
+            "follow it; calibration, de-embedding and meshing leave such errors."
+        )
+    return f"The data's noise floor is {left}. More poles would only follow the noise."
