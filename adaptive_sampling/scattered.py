@@ -4,68 +4,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptive_sampling.survey import Survey
 from adaptive_sampling.strategy import Ledger
+from adaptive_sampling.survey import Survey
 from surrogate.arrays import Reals
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
 from surrogate.parametric.box import Box
 from surrogate.polynomial_fit import assemble
-from surrogate.record import Reason
+from surrogate.record import Reason, Stop
 from surrogate.settings import Settings
 
 
 class ScatteredRefinement:
-    """Shares out the simulations among the parts of the box, worst part first."""
+    """Shares out the simulations among the surveys that tile the box, the worst first."""
 
     def __init__(self, space: DesignSpace, settings: Settings) -> None:
-        self._parts = [Survey(Box.whole(len(space)), settings.seed)]
-        self._errors: dict[int, float] = {}
+        self._surveys = [Survey(Box.whole(len(space)), settings.seed)]
+        self._predictions: dict[int, float] = {}
         self._trace: dict[int, float] = {}
 
     @property
     def error(self) -> float:
-        return max(part.error for part in self._parts)
+        return max(survey.error for survey in self._surveys)
 
     @property
     def certificate(self) -> str:
-        states = [part.certificate for part in self._parts]
+        states = (survey.certificate for survey in self._surveys)
         return next((state for state in states if state != "certified"), "certified")
 
     def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
         self._learn(ledger)
         proposals: list[tuple[Reals, Reason]] = []
-        for part in sorted(self._parts, key=lambda part: -part.error):
-            if len(proposals) < count and not part.stop:
+        for survey in sorted(self._surveys, key=lambda survey: -survey.error):
+            if len(proposals) < count and not survey.stop:
                 pending = np.vstack([ledger.pending, *(t[None] for t, _ in proposals)])
-                proposals += part.propose(replace(ledger, pending=pending), count - len(proposals))
+                proposals += survey.propose(replace(ledger, pending=pending), count - len(proposals))
         return proposals
 
     def conclude(self, ledger: Ledger) -> Outcome:
         self._learn(ledger)
-        parts = [part.conclude(ledger) for part in self._parts]
-        self._note(len(ledger.data))
-        worst = max(zip(parts, self._parts, strict=True), key=lambda pair: pair[0].error)[1]
-        exhausted = ledger.candidates is not None and ledger.budget > 0
-        stop = worst.stop if worst.stop not in (None, "tolerance") else None
-        outcome = assemble(ledger.data, parts, stop or ("data" if exhausted else "budget"))
+        parts = [survey.conclude(ledger) for survey in self._surveys]
+        for survey, part in zip(self._surveys, parts, strict=True):
+            survey.error = part.error
+            self._predictions = survey.predictions | self._predictions
+        stop: Stop = "data" if ledger.budget else "budget"
+        worst = max(self._surveys, key=lambda survey: survey.error)
+        outcome = assemble(ledger.data, parts, worst.stop if worst.stop in _FINAL else stop)
         trace = self._trace | {len(ledger.data): outcome.error}
-        return replace(outcome, held_out={**outcome.held_out, **self._errors}, trace=tuple(sorted(trace.items())))
+        held_out = {**outcome.held_out, **self._predictions}
+        return replace(outcome, held_out=held_out, trace=tuple(sorted(trace.items())))
 
     def _learn(self, ledger: Ledger) -> None:
-        """Take the samples in the order that they came, so that a resumed build retraces its steps."""
-        waiting, self._parts = self._parts, []
-        while waiting:
-            part = waiting.pop()
-            while part.advance(ledger):
-                self._errors = part.predictions | self._errors
-                if len(waiting) + len(self._parts) == 0:
-                    self._trace[len(part.seen)] = part.error
-            waiting += part.halves
-            if not part.halves:
-                self._parts.append(part)
-        self._note(len(ledger.data))
+        """Take the samples in their order, so that a resumed build retraces its steps."""
+        while survey := next((each for each in self._surveys if each.advance(ledger)), None):
+            self._predictions = survey.predictions | self._predictions
+            self._trace[max(each.seen[-1] + 1 for each in self._surveys if each.seen)] = self.error
+            if survey.halves:
+                place = self._surveys.index(survey)
+                self._surveys[place : place + 1] = survey.halves
 
-    def _note(self, simulations: int) -> None:
-        if len(self._parts) > 1:
-            self._trace[simulations] = self.error
+
+_FINAL: tuple[Stop, ...] = ("noise", "stalled")

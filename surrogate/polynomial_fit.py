@@ -1,196 +1,144 @@
 """The polynomial form: fitted to a sweep that already exists, and assembled from its pieces."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.arrays import Reals
 from surrogate.dataset import Dataset
 from surrogate.grid_fit import blend_region
 from surrogate.outcome import Outcome
 from surrogate.parametric import validation
 from surrogate.parametric.box import Box
-from surrogate.parametric.finishing import Finished, finish
+from surrogate.parametric.finishing import Finished, finish, improve
+from surrogate.parametric.patch import Patch
 from surrogate.parametric.piece import Piece
-from surrogate.parametric.splitting import halves
+from surrogate.parametric.splitting import better_halves
 from surrogate.parametric.tiling import Region
 from surrogate.parametric.validation import Check
-from surrogate.passivity.verdict import Certified, Undecided
+from surrogate.passivity.certificate import certify
+from surrogate.passivity.scan import scan_points
+from surrogate.passivity.verdict import Certified, Undecided, Verdict
 from surrogate.record import Guarantee, Stop
 
-# A cut must lower the cross-validated error to this share, or the error is not for want of degree.
-WORTHWHILE = 0.7
-# An error between the samples of less than this many times that at them is the data's own noise.
-NOISE_RATIO = 2.5
-# Noise is small. An error above this is a response that the samples do not resolve.
-MOST_NOISE = 0.1
+# Rounding in a file leaves lossless data this active, which is not worth a note.
+ROUNDED_GAIN = 1 + 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A finished piece, with the checks from which its error over the box is estimated."""
+    """The region that is shipped for a piece, what is proven of it, and its estimated error."""
 
-    finished: Finished
+    piece: Piece
+    region: Region
+    verdict: Verdict
     checks: Sequence[Check]
     error: float
+
+    @classmethod
+    def of(cls, finished: Finished, checks: Sequence[Check]) -> "Part":
+        """The finished patch or, as a last resort, a blend of the roots of its samples."""
+        piece, settings = finished.piece, finished.piece.data.settings
+        between = validation.between_samples(piece, checks)
+        if finished.usable:
+            error = validation.combined(finished.residual, between)
+            return cls(piece, finished.patch, finished.verdict, checks, error)
+        blend = blend_region(piece.data, piece.box)
+        proofs = (
+            certify(Patch.of_root(root), settings.representation, passive=settings.passive)
+            for root in blend.roots
+        )
+        doubts = (proof for proof in proofs if not isinstance(proof, Certified))
+        # The raw fit is accurate even where it is unstable, so the blend is judged against it.
+        change = float(piece.change(piece.patch, blend, scan_points(piece.box)).max())
+        error = validation.combined(change + piece.residuals.max(), between)
+        return cls(piece, blend, next(doubts, Certified((piece.box,))), checks, error)
 
 
 def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
-    parts = [
-        Part(finished, evidence, estimate(finished, evidence))
-        for piece, evidence in _pieces(Piece.fit(data, Box.whole(len(data.space))))
-        for finished in [finish(piece)]
-    ]
-    parts = [_revalidated(part) for part in parts]
+    whole = Piece.fit(data, Box.whole(len(data.space))).settled()
+    parts = list(_parts(whole, validation.cross_validate(whole)))
     worst = max(parts, key=lambda part: part.error)
-    return assemble(data, parts, "noise" if is_noise(worst.finished.piece, worst.error) else "data")
-
-
-def estimate(finished: Finished, evidence: Sequence[Check]) -> float:
-    """The error over the box of a finished piece."""
-    return combined(finished.residual, validation.between_samples(finished.piece, evidence))
-
-
-def combined(at_samples: float, between: float) -> float:
-    """The two errors rarely peak at one frequency and in one phase, but they can come close."""
-    return float(np.linalg.norm([at_samples, between], ord=1.3))
-
-
-def is_noise(piece: Piece, error: float) -> bool:
-    """Whether the error is mostly what the samples themselves disagree by."""
-    return error <= max(2 * piece.floor, min(NOISE_RATIO * piece.residuals.max(), MOST_NOISE))
-
-
-def better_halves(piece: Piece, evidence: Sequence[Check]) -> list[tuple[Piece, list[Check]]]:
-    """Fits of the two halves of a box, if they predict unseen samples clearly better."""
-    if not (boxes := halves(piece, fewest=3 * piece.box.dimensions + 2)):
-        return []
-    pieces = [Piece.fit(piece.data.within(box), box) for box in boxes]
-    found = [(half, validation.cross_validate(half)) for half in pieces]
-    before = _typical(evidence)
-    after = _typical([check for _, checks in found for check in checks])
-    return found if after < WORTHWHILE * before else []
+    return assemble(data, parts, "noise" if validation.is_noise(worst.piece, worst.error) else "data")
 
 
 def assemble(data: Dataset, parts: Sequence[Part], stop: Stop) -> Outcome:
-    """The model of some parts that tile the box. `stop` applies if the tolerance is missed."""
-    regions, errors, notes = list[Region](), list[float](), list[str]()
-    for part in parts:
-        if part.finished.usable:
-            regions.append(part.finished.patch)
-            errors.append(part.error)
-        else:
-            regions.append(blend_region(data, part.finished.piece.box))
-            errors.append(_blend_error(part, regions[-1]))
-            notes.append(f"{_where(data, regions[-1].box)} is a blend of root models, since no polynomial patch could be certified there.")
-    error = max(errors)
-    if error > data.settings.tolerance:
-        notes += _advice(data, parts[int(np.argmax(errors))], stop)
+    """The model of parts that tile the box. `stop` says why, if the tolerance is missed."""
+    worst = max(parts, key=lambda part: part.error)
+    stop = "tolerance" if worst.error <= data.settings.tolerance else stop
+    index = {id(target): m for m, target in enumerate(data.targets)}
+    proofs = [part.verdict for part in parts if isinstance(part.verdict, Certified)]
     return Outcome(
-        regions=tuple(regions),
-        guarantee=_guarantee(data, parts, regions, notes),
-        error=error,
-        stop="tolerance" if error <= data.settings.tolerance else stop,
-        held_out=_held_out(data, parts),
-        boxes=tuple(box for part in parts for box in _boxes(part.finished)),
-        notes=(*notes, *_mending(data, parts)),
+        regions=tuple(part.region for part in parts),
+        guarantee=_guarantee(data, [part.verdict for part in parts]),
+        error=worst.error,
+        stop=stop,
+        held_out={
+            index[id(part.piece.data.targets[check.index])]: check.error
+            for part in parts
+            for check in part.checks
+        },
+        boxes=tuple(box for proof in proofs for box in proof.boxes),
+        notes=tuple(dict.fromkeys([*_advice(worst.piece, stop), *_remarks(data, parts)])),
     )
 
 
-def _pieces(piece: Piece) -> list[tuple[Piece, list[Check]]]:
-    return _divided(piece, validation.cross_validate(piece))
+def _parts(piece: Piece, checks: list[Check]) -> Iterator[Part]:
+    missed = max((check.error for check in checks), default=0) > piece.goal
+    if missed and (halves := better_halves(piece, checks)):
+        for half in halves:
+            yield from _parts(*half)
+        return
+    finished = improve(finish(piece))
+    changed = finished.piece is not piece
+    yield Part.of(finished, validation.cross_validate(finished.piece) if changed else checks)
 
 
-def _divided(piece: Piece, evidence: list[Check]) -> list[tuple[Piece, list[Check]]]:
-    if max((check.error for check in evidence), default=0) > piece.goal:
-        if found := better_halves(piece, evidence):
-            return [part for half in found for part in _divided(*half)]
-    return [(piece, evidence)]
+def _guarantee(data: Dataset, verdicts: Sequence[Verdict]) -> Guarantee:
+    doubts = [verdict for verdict in verdicts if not isinstance(verdict, Certified)]
+    if not doubts:
+        return "box" if data.settings.passive else "stable"
+    unfinished = all(isinstance(doubt, Undecided) and doubt.out_of_resources for doubt in doubts)
+    return "pointwise" if unfinished and data.settings.passive else "none"
 
 
-def _revalidated(part: Part) -> Part:
-    """The part with its checks made again, if finishing chose another order or ridge."""
-    return part
-
-
-def _typical(evidence: Sequence[Check]) -> float:
-    errors = np.array([check.error for check in evidence] or [np.inf])
-    return float(np.mean(errors**4) ** 0.25)
-
-
-def _blend_error(part: Part, blend: Region) -> float:
-    """A blend's error, judged against the raw fit that it replaces, and that fit's own error."""
-    from surrogate.parametric.finishing import change
-    from surrogate.passivity.scan import scan_points
-
-    piece = part.finished.piece
-    return float(change(piece, piece.patch, blend, scan_points(piece.box)).max() + part.error)
-
-
-def _guarantee(
-    data: Dataset, parts: Sequence[Part], regions: Sequence[Region], notes: list[str]
-) -> Guarantee:
-    from surrogate.parametric.blend import Blend
-    from surrogate.parametric.patch import Patch
-    from surrogate.passivity.certificate import certify
-
-    settings = data.settings
-    roots = [root for region in regions if isinstance(region, Blend) for root in region.roots]
-    verdicts = [certify(Patch.of_root(root), settings.representation, passive=settings.passive) for root in roots]
-    if not all(isinstance(verdict, Certified) for verdict in verdicts):
-        return "none"
-    for part in parts:
-        if part.finished.usable and isinstance(verdict := part.finished.verdict, Undecided):
-            notes.append(f"The box certificate did not finish: {verdict.reason}. `certify_seconds` sets the time limit.")
-            return "pointwise" if settings.passive else "none"
-    return "box" if settings.passive else "stable"
-
-
-def _boxes(finished: Finished) -> tuple[Box, ...]:
-    if isinstance(finished.verdict, Certified):
-        return finished.verdict.boxes
-    return () if finished.usable else (finished.piece.box,)
-
-
-def _held_out(data: Dataset, parts: Sequence[Part]) -> dict[int, float]:
-    index = {id(target): m for m, target in enumerate(data.targets)}
-    return {
-        index[id(part.finished.piece.data.targets[check.index])]: check.error
-        for part in parts
-        for check in part.checks
-    }
-
-
-def _where(data: Dataset, box: Box) -> str:
-    low, high = data.space.unscale(box.low), data.space.unscale(box.high)
-    ranges = (f"{p.name} from {p.unit.format(a)} to {p.unit.format(b)}" for p, a, b in zip(data.space, low, high, strict=True))
-    return f"The part with {' and '.join(ranges)}"
-
-
-def _advice(data: Dataset, worst: Part, stop: Stop) -> list[str]:
-    piece = worst.finished.piece
+def _advice(piece: Piece, stop: Stop) -> Iterator[str]:
+    space, box = piece.data.space, piece.box
     if stop == "noise":
         level = max(piece.floor, float(np.median(piece.residuals)))
-        return [f"The samples disagree with any smooth, causal, passive model by about {level:.1e}, so a closer fit would only follow their noise."]
-    if stop != "data":
-        return []
-    points = "; ".join(data.space.describe(data.space.point(t), 3) for t in _gaps(piece, 3))
-    return [f"The sweep is too sparse for this tolerance. Simulate next at {points}."]
+        yield (
+            f"The samples differ from any smooth, passive model by about {level:.1e}, "
+            "so a closer fit would only follow their noise."
+        )
+    elif stop == "data":
+        options = validation.candidates(box)
+        known, weights = box.local(piece.data.t), piece.sensitivity(options)
+        gaps = options[piece.prior.least_known(known, box.local(options), weights, 3)]
+        points = "; ".join(space.describe(space.point(t), digits=3) for t in gaps)
+        yield f"The samples are too sparse for the tolerance. Simulate next at {points}."
+    elif stop == "stalled":
+        yield f"The error is largest for {_ranges(piece)}. Look for a jump in the response there."
 
 
-def _gaps(piece: Piece, count: int) -> Reals:
-    from surrogate.parametric.gaps import widest_gaps
-
-    options = validation.candidates(piece.box)
-    return options[widest_gaps(piece, options, piece.data.t[:0], count)]
-
-
-def _mending(data: Dataset, parts: Sequence[Part]) -> list[str]:
+def _remarks(data: Dataset, parts: Sequence[Part]) -> Iterator[str]:
+    for part in parts:
+        if not isinstance(part.region, Patch):
+            yield f"For {_ranges(part.piece)} no patch could be certified, so roots are blended."
+        if isinstance(part.verdict, Undecided):
+            limit = " certify_seconds sets its time limit." * part.verdict.out_of_resources
+            yield f"The box certificate did not finish: {part.verdict.reason}.{limit}"
     gain = max(float(target.sample.response.gain.max()) for target in data.targets)
-    if not data.settings.passive or gain <= 1 + 1e-6:
-        return []
-    before = max(part.finished.piece.residuals.max() for part in parts)
-    after = max(part.finished.residual for part in parts)
-    return [f"The data is active, with a gain of up to {gain:.6g}. Mending it took the error at the samples from {before:.1e} to {after:.1e}."]
+    if data.settings.passive and gain > ROUNDED_GAIN:
+        before = max(part.piece.residuals.max() for part in parts)
+        after = data.errors([part.region for part in parts]).max()
+        yield (
+            f"The data is active, with a gain of up to {gain:.6g}. Mending it took the error at "
+            f"the samples from {before:.1e} to {after:.1e}."
+        )
+
+
+def _ranges(piece: Piece) -> str:
+    space = piece.data.space
+    ends = zip(space, space.unscale(piece.box.low), space.unscale(piece.box.high), strict=True)
+    return ", ".join(f"{p.name} from {p.unit.format(a)} to {p.unit.format(b)}" for p, a, b in ends)

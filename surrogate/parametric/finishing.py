@@ -1,20 +1,17 @@
 """From a raw piece to the patch that is shipped: made passive, certified, and measured again."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from surrogate import metrics
 from surrogate.arrays import Reals
 from surrogate.parametric.patch import Patch
-from surrogate.parametric.piece import MOST_RESTRAINT, Piece
+from surrogate.parametric.piece import Piece
 from surrogate.parametric.poles import highest_order
 from surrogate.passivity.certificate import certify
 from surrogate.passivity.enforcement import enforce
 from surrogate.passivity.scan import scan_points
 from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated
-from surrogate.representation import to_s
 
 # The passivity margin, as a share of the tolerance. Less is more accurate, and slower to prove.
 MARGIN_SHARE = 0.07
@@ -22,6 +19,11 @@ MARGIN_SHARE = 0.07
 TRIM_SHARE = 0.04
 # A shipped patch that misses its own samples by more than this leaves no room between them.
 ROOMY = 0.7
+
+# What to try, as (poles added, factor on the ridge). Spare poles give the gain room to fall
+# outside the band, but they are also the ones that go unstable.
+_IF_COSTLY = [(2, 1), (0, 4), (4, 4), (8, 8)]
+_IF_UNSTABLE = [(0, 4), (-1, 1), (0, 16), (-2, 1), (1, 4), (2, 16), (0, 64), (-4, 16), (0, 512)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,51 +48,31 @@ class Finished:
                 return isinstance(verdict, Certified)
 
     @property
-    def unstable_points(self) -> list[Reals]:
+    def unstable_points(self) -> Reals:
         witnesses = self.verdict.witnesses if isinstance(self.verdict, Violated) else ()
-        return [witness.point for witness in witnesses if witness.unstable]
+        points = [witness.point for witness in witnesses if witness.unstable]
+        return np.reshape(points, (-1, self.piece.box.dimensions))
 
 
-def finish(piece: Piece, *, search: bool = True, first: Finished | None = None) -> Finished:
-    """The piece made passive. If that fails or costs too much, nearby orders and ridges are tried."""
-    best = first or _finished(piece)
-    for variant in _variants(piece, best) if search else ():
-        if best.usable and best.residual <= ROOMY * piece.goal:
+def improve(first: Finished) -> Finished:
+    """The best of some nearby orders and ridges, if finishing failed or cost too much."""
+    best, piece = first, first.piece
+    goal, order = piece.goal, piece.patch.order
+    for extra, factor in _IF_COSTLY if first.usable else _IF_UNSTABLE:
+        if best.usable and best.residual <= max(ROOMY * goal, 1.3 * piece.residuals.max()):
             break
+        if extra and (piece.data.settings.order or not 0 < order + extra <= highest_order(piece.data)):
+            continue
+        variant = piece.afresh(extra, factor * piece.restraint)
         if variant.residuals.max() < best.residual or not best.usable:
-            found = _finished(variant)
+            found = finish(variant)
             if found.usable and (not best.usable or found.residual < 0.9 * best.residual):
                 best = found
     return best
 
 
-def change(piece: Piece, old: Patch, new: Patch, t: Reals) -> Reals:
-    """The difference between two patches at each of some points, in the chosen metric."""
-    freq_hz, settings = piece.data.freq_hz, piece.data.settings
-
-    def at(point: Reals) -> float:
-        before, after = (patch.response(freq_hz, point[None])[0] for patch in (old, new))
-        s = to_s(before, settings.representation)
-        return metrics.error(after, s, settings.metric, settings.representation)
-
-    return np.array([at(point) for point in t])
-
-
-def _variants(piece: Piece, first: Finished) -> Iterator[Piece]:
-    if first.usable and first.residual <= ROOMY * piece.goal:
-        return
-    order, ridge, free = piece.patch.order, piece.restraint, not piece.data.settings.order
-    if first.usable:  # spare poles give the gain room to fall outside the band
-        trials = [(2, ridge), (0, 4 * ridge), (4, 4 * ridge), (8, 8 * ridge)]
-    else:  # spare poles are the ones that go unstable
-        trials = [(0, 4 * ridge), (0, 16 * ridge), (-1, ridge), (-2, ridge), (2, 4 * ridge)]
-        trials += [(0, 64 * ridge), (-4, 16 * ridge), (0, 256 * ridge)]
-    for extra, restraint in trials:
-        if not extra or (free and 1 <= order + extra <= highest_order(piece.data)):
-            yield piece.afresh(extra, min(restraint, 16 * MOST_RESTRAINT))
-
-
-def _finished(piece: Piece) -> Finished:
+def finish(piece: Piece) -> Finished:
+    """The piece trimmed, made passive and put to the certificate."""
     data, settings, patch = piece.data, piece.data.settings, _trimmed(piece)
     if settings.passive:
         result = enforce(
@@ -105,8 +87,8 @@ def _finished(piece: Piece) -> Finished:
         patch, verdict = result.patch, result.verdict
     else:
         verdict = certify(patch, passive=False, seconds=settings.certify_seconds)
-    anywhere = change(piece, piece.patch, patch, scan_points(piece.box)).max()
-    beyond = max(anywhere - change(piece, piece.patch, patch, data.t).max(), 0)
+    anywhere = piece.change(piece.patch, patch, scan_points(piece.box)).max()
+    beyond = max(anywhere - piece.change(piece.patch, patch, data.t).max(), 0)
     return Finished(piece, patch, verdict, float(data.errors([patch]).max() + beyond))
 
 
@@ -124,7 +106,7 @@ def _trimmed(piece: Piece) -> Patch:
                 numerator=patch.numerator[keep],
                 denominator=patch.denominator[keep],
             )
-            if change(piece, piece.patch, lower, t).max() <= TRIM_SHARE * piece.goal:
+            if piece.change(piece.patch, lower, t).max() <= TRIM_SHARE * piece.goal:
                 patch = lower
                 axes.append(axis)
     return patch

@@ -5,25 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
+from surrogate import metrics
 from surrogate.arrays import Reals
 from surrogate.dataset import Dataset, Target
 from surrogate.parametric import poles
 from surrogate.parametric.box import Box
 from surrogate.parametric.patch import Patch
-from surrogate.parametric.ratio_fit import RatioFit
+from surrogate.parametric.ratio_fit import LEAST_NOISE, RatioFit
 from surrogate.parametric.smoothness import Smoothness
+from surrogate.parametric.tiling import Region
 from surrogate.passivity.certificate import unstable
 from surrogate.passivity.scan import scan_points
 from surrogate.rational.basis import Basis
+from surrogate.representation import to_s
 import os
 K = lambda name, default: float(os.environ.get(name, default))
 
-# The ridge outside the band, as a share of the goal: to begin with, and at most.
-RESTRAINT, MOST_RESTRAINT = K("R", 0.05), 4.0
+# The ridge outside the band, as a share of the goal.
+RESTRAINT = K("R", 0.05)
 # Where the data is noisy or active, the goal is this many times the error that it forces.
 ABOVE_FLOOR = 1.5
 # A fit that misses its own samples by this share of the goal may need more poles.
 SUSPECT = 0.45
+# One that misses them by more than the goal starts afresh, each time they have grown by this much.
+RESTART_GROWTH = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +50,8 @@ class Piece:
     def fit(cls, data: Dataset, box: Box) -> "Piece":
         """The fit of these samples, all in the box, with an order chosen from them."""
         found = poles.choose_poles(data, _probes(data, box))
-        prior = Smoothness.initial(box.dimensions, 1e-3)
         floor = max(_noise(data, found.error), _activity(data))
+        prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, floor))
         return _solved(data, box, found.basis, prior, floor, RESTRAINT).repaired()
 
     @property
@@ -83,14 +88,41 @@ class Piece:
         return _solved(self.data, self.box, basis, self.prior, self.floor, restraint or self.restraint)
 
     def repaired(self) -> "Piece":
-        """With more poles if a sample needs them, and more ridge if it is unstable at one."""
-        piece = self._with_enough_poles()
-        while piece.restraint < MOST_RESTRAINT and unstable(piece.patch, piece.data.t):
-            firmer = piece.afresh(restraint=4 * piece.restraint)
-            if firmer.residuals.max() > max(1.5 * piece.residuals.max(), SUSPECT * piece.goal):
-                break
-            piece = firmer
+        """With more poles if a sample needs them, or out of a poor local minimum."""
+        worst, basis, piece = self.residuals.max(), self.patch.basis, self
+        if worst > SUSPECT * self.goal and not self.data.settings.order:
+            probes = [self.data.targets[self.residuals.argmax()]]
+            found = poles.choose_poles(self.data, probes, least=basis.order)
+            if (noise := _noise(self.data, found.error)) > self.floor:
+                piece = replace(self, floor=noise)
+            if found.basis.order > basis.order:
+                return _closer(piece, piece.afresh(found.basis.order - basis.order))
+        if worst > piece.goal and len(self.data) >= RESTART_GROWTH * self.started:
+            return replace(_closer(piece, piece.afresh(0, RESTRAINT)), started=len(self.data))
         return piece
+
+    def settled(self) -> "Piece":
+        """Repaired until no more poles are called for."""
+        piece = self.refit(self.data).repaired()
+        return piece.settled() if piece.patch.order > self.patch.order else piece
+
+    def with_spare_poles(self) -> "Piece | None":
+        """With one more pair, if that matches the samples clearly better."""
+        if self.data.settings.order or self.patch.order + 2 > poles.highest_order(self.data):
+            return None
+        more = self.afresh(2, RESTRAINT)
+        return more if more.residuals.max() < 0.7 * self.residuals.max() else None
+
+    def change(self, old: Region, new: Region, t: Reals) -> Reals:
+        """The difference between two models at each of some points, in the chosen metric."""
+        freq_hz, settings = self.data.freq_hz, self.data.settings
+
+        def at(point: Reals) -> float:
+            before, after = (model.response(freq_hz, point[None])[0] for model in (old, new))
+            s = to_s(before, settings.representation)
+            return metrics.error(after, s, settings.metric, settings.representation)
+
+        return np.array([at(point) for point in t])
 
     def deviation(self, t: Reals) -> Reals:
         """How uncertain it is at points, (B, q), in units that only compare one with another."""
@@ -105,23 +137,9 @@ class Piece:
         relative = (np.median(below, axis=0) / np.maximum(below, 1e-300)).max(axis=1)
         return np.asarray(np.minimum(relative, 30) ** K("SENS", 0.5))
 
-    def _with_enough_poles(self) -> "Piece":
-        worst, basis = self.residuals.max(), self.patch.basis
-        if worst <= SUSPECT * self.goal:
-            return self
-        if not self.data.settings.order:
-            probes = [self.data.targets[self.residuals.argmax()]]
-            found = poles.choose_poles(self.data, probes, least=basis.order)
-            piece = replace(self, floor=max(self.floor, _noise(self.data, found.error)))
-            if found.basis.order > basis.order:
-                more = piece.afresh(found.basis.order - basis.order)
-                return more if more.residuals.max() < worst else piece
-            if piece.floor > self.floor:
-                return piece
-        if worst > self.goal and len(self.data) >= 1.3 * self.started:  # a poor local minimum?
-            again = self.afresh()
-            return again if again.residuals.max() < worst else replace(self, started=again.started)
-        return self
+
+def _closer(first: Piece, second: Piece) -> Piece:
+    return min(first, second, key=lambda piece: piece.residuals.max())
 
 
 def _solved(

@@ -30,6 +30,7 @@ OBSERVATIONS = 4.0
 # What is believed before any sample, as (mean, standard deviation, least, most).
 _ONSET, _RATE = (0.0, 1.5, -1.5, 12.0), (1.0, 0.5, 0.25, 4.0)
 _MIXING, _ENTIRE = (0.5, 0.4, 0.0, 1.5), (0.2, 0.3, 0.0, 1.0)
+_NOISE_SPREAD = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,18 @@ class Smoothness:
         values = np.pad(values, (0, len(right) - len(values)))
         return np.asarray(right.T * (self.noise / np.hypot(values, self.noise)))
 
+    def least_known(self, known: Reals, options: Reals, weights: Reals, count: int) -> list[int]:
+        """The option of largest weighted deviation, then the largest given that one, and so on."""
+        prior, weights, chosen = self.sized(len(known) + count), weights.copy(), list[int]()
+        rows = prior.rows(options) @ prior.uncertain(known)
+        for _ in range(min(count, np.count_nonzero(weights))):
+            variance = (rows**2).sum(axis=1)
+            chosen.append(best := int((weights**2 * variance).argmax()))
+            weights[(options == options[best]).all(axis=1)] = 0
+            total = variance[best] + self.noise**2
+            rows -= np.outer(rows @ rows[best], rows[best]) / (total + self.noise * np.sqrt(total))
+        return chosen
+
     def learn(self, u: Reals, values: Reals, least_noise: float) -> "Smoothness":
         """The most probable decay and noise, given `values`, (M, any), at local points u.
 
@@ -94,7 +107,9 @@ class Smoothness:
         terms, features = vandermonde(u, exponents), _features(exponents)
         scatter = values @ values.T
         size = np.sqrt(np.trace(scatter) / len(u)) or 1.0
-        mean, spread, least, most = _beliefs(self.dimensions)
+        floor = np.log(np.clip(least_noise / size, 1e-7, 0.1))
+        beliefs = np.column_stack([_beliefs(self.dimensions), [floor, _NOISE_SPREAD, floor, 0.0]])
+        mean, spread, least, most = beliefs
 
         def cost(x: Reals) -> tuple[float, Reals]:
             variances, noise = np.exp(2 * features @ x[:-1]), np.exp(2 * x[-1])
@@ -106,13 +121,11 @@ class Smoothness:
             misfit = np.log(np.diag(factor[0])).sum() + np.trace(solved) / 2
             slope = inverse - solved @ inverse
             by_term = variances * (terms * (slope @ terms)).sum(axis=0)
-            surprise = (x[:-1] - mean) / spread
+            surprise = (x - mean) / spread
             gradient = OBSERVATIONS * np.r_[by_term @ features, noise * np.trace(slope)]
-            gradient[:-1] += surprise / spread
-            return OBSERVATIONS * misfit + surprise @ surprise / 2, gradient
+            return OBSERVATIONS * misfit + surprise @ surprise / 2, gradient + surprise / spread
 
-        floor = np.log(np.clip(least_noise / size, 1e-7, 0.1))
-        bounds = [*zip(least, most, strict=True), (floor, 0.0)]
+        bounds = list(zip(least, most, strict=True))
         start = np.r_[self.shape, max(np.log(self.noise), floor)]
         best = minimize(cost, start, jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-5}).x
         return Smoothness(best[:-1], float(np.exp(best[-1])), self.count)

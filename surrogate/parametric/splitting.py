@@ -1,26 +1,51 @@
 """Cutting a box in two, once a higher degree no longer pays."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from surrogate.parametric.box import Box
 from surrogate.parametric.piece import Piece
+from surrogate.parametric.smoothness import MAX_DEGREE
+from surrogate.parametric.validation import Check, cross_validate
 
 # A box is not cut below this share of the range on an axis. What remains there is not smooth.
 NARROWEST = 1 / 32
+# A cut must lower the cross-validated error to this share, or the error is not for want of degree.
+WORTHWHILE = 0.7
+
+
+def out_of_degree(piece: Piece) -> bool:
+    """Whether the highest degree is in use and still cannot follow the samples."""
+    return bool(piece.patch.degrees.max() == MAX_DEGREE and piece.residuals.max() > piece.goal)
 
 
 def halves(piece: Piece, fewest: int) -> tuple[Box, Box] | None:
     """The box cut along its roughest axis, unless a half would be too small or hold too few."""
     box, prior, u = piece.box, piece.prior, piece.box.local(piece.data.t)
-    degrees = prior.exponents.T
-    roughness = (degrees**2 * prior.deviations**2 * (degrees > 1)).sum(axis=1)
+    roughness = (prior.exponents.T**4 * prior.deviations**2).sum(axis=1)
     for axis in np.argsort(-roughness):
         if box.radius[axis] < 1.5 * NARROWEST or roughness[axis] < roughness.max() / 100:
             continue
-        # Samples on the cut serve both halves, so it goes through the one nearest to the middle.
+        # A sample on the cut serves both halves, so the cut goes through one near the middle.
         nearest = abs(u[:, axis]).argmin()
-        at = piece.data.t[nearest, axis] if abs(u[nearest, axis]) < 0.35 else None
+        at = piece.data.t[nearest, axis] if abs(u[nearest, axis]) < 1 / 3 else None
         parts = box.split(int(axis), at)
         if min(np.count_nonzero(part.contains(piece.data.t)) for part in parts) >= fewest:
             return parts
     return None
+
+
+def better_halves(piece: Piece, evidence: Sequence[Check]) -> list[tuple[Piece, list[Check]]]:
+    """Fits of the two halves of a box with their checks, if they predict clearly better."""
+    boxes = halves(piece, fewest=3 * piece.box.dimensions + 2) or ()
+    pieces = [Piece.fit(piece.data.within(box), box) for box in boxes]
+    found = [(half, cross_validate(half)) for half in pieces]
+    after = _typical([check for _, checks in found for check in checks])
+    return found if after < WORTHWHILE * _typical(evidence) else []
+
+
+def _typical(evidence: Sequence[Check]) -> float:
+    """A mean that leans towards the worst errors without hanging on a single one."""
+    errors = np.array([check.error for check in evidence] or [np.inf])
+    return float(np.mean(errors**4) ** 0.25)

@@ -1,18 +1,21 @@
 """How well a piece predicts samples that it has not seen, and what that says of its whole box."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.arrays import Integers, Reals
-from surrogate.parametric.finishing import change
+from surrogate.arrays import Reals
 from surrogate.parametric.piece import Piece
 from surrogate.parametric.box import Box
 import os
 K = lambda name, default: float(os.environ.get(name, default))
 
 FOLDS = 8
+# An error over the box of less than this many times that at the samples is the data's own noise.
+NOISE_RATIO = 2.5
+# Noise is small. An error above this is a response that the samples do not resolve.
+MOST_NOISE = 0.1
 # A miss is scaled from the uncertainty where it happened to the largest that is left in the box,
 # but no further than this: the uncertainty is itself only a model.
 LEAST_SCALE, MOST_SCALE = K("LS", 0.6), 3.0
@@ -33,13 +36,14 @@ class Check:
     surprise: float
 
 
-def checks(before: Piece, after: Piece, unseen: Sequence[int] | Integers) -> list[Check]:
+def checks(before: Piece, after: Piece, unseen: Iterable[int]) -> list[Check]:
     """The checks of `before` on the samples of `after` that have these indices."""
-    data = after.data.take(unseen)
-    errors, moves = data.errors([before.patch]), change(after, after.patch, before.patch, data.t)
+    indices = list(unseen)
+    data = after.data.take(indices)
+    errors, moves = data.errors([before.patch]), after.change(after.patch, before.patch, data.t)
     return [
         Check(int(m), t, before.data.t, float(error), float(move))
-        for m, t, error, move in zip(unseen, data.t, errors, moves, strict=True)
+        for m, t, error, move in zip(indices, data.t, errors, moves, strict=True)
     ]
 
 
@@ -79,6 +83,16 @@ def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
     ]
     scales = np.clip(left / np.array(then), LEAST_SCALE, MOST_SCALE)
     return float((scales * [check.surprise for check in evidence]).max())
+
+
+def combined(at_samples: float, between: float) -> float:
+    """The two errors together. They can peak at one frequency and in one phase, but rarely do."""
+    return float(np.linalg.norm([at_samples, between], ord=1.3))
+
+
+def is_noise(piece: Piece, error: float) -> bool:
+    """Whether an error over the box is mostly what the samples themselves disagree by."""
+    return bool(error <= max(2 * piece.floor, min(NOISE_RATIO * piece.residuals.max(), MOST_NOISE)))
 
 
 def candidates(box: Box, seed: int = 0) -> Reals:
