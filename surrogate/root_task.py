@@ -83,7 +83,7 @@ class RootTask:
 
     def stages(self, start: Basis | None = None) -> Iterator[Stage]:
         """Fits of rising order, from the poles of `start` if they suit."""
-        self._check_size()
+        self.check_size()
         settings, freq_hz = self.data.settings, self.target.freq_hz
         most = settings.order or supported_order(self.problem)
         if start is None or start.order > most or (settings.order and (most - start.order) % 2):
@@ -133,11 +133,12 @@ class RootTask:
         raw, settings = self._raw(problem, basis), self.data.settings
         if not settings.passive:  # the poles of a basis are stable
             return self.measured(raw, bool(np.isfinite(raw.coefficients).all()))
+        level = min(max(self._rms(raw), self.activity), settings.tolerance)
         root = enforce_root(
             raw,
             problem.freq_hz,
             settings.representation,
-            margin=MARGIN * max(min(self._rms(raw), settings.tolerance), AIM * self.goal),
+            margin=MARGIN * max(level, AIM * self.goal),
             weigh=lambda _: self.weights,
             enforcer=self.options.enforcer,
         )
@@ -173,7 +174,8 @@ class RootTask:
             miss = to_s(h, self.data.settings.representation) - self.target.sample.response.s
         return float(np.sqrt(np.mean(np.abs(self.emphasis * miss) ** 2))) or np.finfo(float).eps
 
-    def _check_size(self) -> None:
+    def check_size(self) -> None:
+        """Refuse data that cannot determine the order that is set, or cannot choose one."""
         order, count = self.data.settings.order, len(self.target.freq_hz)
         name, most = self.target.sample.source or "The sample", supported_order(self.problem)
         has = f"{name} has only {count} frequenc{'y' if count == 1 else 'ies'}"

@@ -33,6 +33,9 @@ ALIKE = 1.1
 OUTLYING, OUTLIER_PASSES = 3.0, 3
 # The most poles that a Y or Z model may take on by being converted from S.
 MOST_CONVERTED = 1500
+# The losses that are given to that S in turn. A lossless network's Y has peaks of 1 / loss, and
+# the certificate must be able to see the loss beside their rounding.
+LOSSES = (0.0, 1e-5, 3e-5, 1e-4, 2e-4, 4e-4, 1e-3)
 
 _STOPS: dict[Limit | None, Stop] = {"floor": "noise", "frequencies": "data"}
 
@@ -107,17 +110,25 @@ def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> R
 
 
 def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
-    """The search, and for a Y or Z that resists enforcement, the search by way of S as well."""
-    found, settings = _search(task, enough, start), task.data.settings
-    reached = task.score(found.fit) <= max(enough, 2 * task.activity)
-    if reached or settings.representation == "S" or not settings.passive:
-        return found
-    other = _by_way_of_s(task, enough)
-    return other if other and task.score(other.fit) < task.score(found.fit) / 2 else found
+    """The search. A passive Y or Z is sought by way of S first, which is surer but has more poles."""
+    settings = task.data.settings
+    task.check_size()
+    direct = settings.representation == "S" or not settings.passive
+    if direct or not (converted := _by_way_of_s(task, enough)):
+        return _search(task, enough, start)
+    score, order = task.score(converted.fit), converted.fit.root.basis.order
+    if score > enough + 2 * task.activity and settings.metric == "relative":
+        found = _search(task, enough, start)
+    else:
+        found = _search(task, enough, start if start and start.order < order else None, order)
+    return found if task.score(found.fit) <= max(enough, ALIKE * score) else converted
 
 
-def _search(task: RootTask, enough: float, start: Basis | None) -> _Found:
-    """Raise the order until the passive model meets the goal, or `enough` if more would be dear."""
+def _search(task: RootTask, enough: float, start: Basis | None, rival: int | None = None) -> _Found:
+    """Raise the order until the passive model meets the goal, or `enough` if more would be dear.
+
+    Against the order of a `rival` model, the search ends at that order or at its first attempt.
+    """
     seen: list[tuple[Stage, float]] = []
     tried: list[_Found] = []
     for stage in task.stages(start):
@@ -127,13 +138,13 @@ def _search(task: RootTask, enough: float, start: Basis | None) -> _Found:
         needed = next((x.order for x, error in seen if error <= enough), np.inf)
         dear = stage.work > CHEAP_WORK or stage.order > CHEAP_GROWTH * needed + 4
         wanted = max(enough if dear else task.goal, task.activity / 3)
-        if expected <= wanted:
-            tried.append(_Found(task, stage, task.finished(stage)))
-            if task.score(tried[-1].fit) <= wanted + 2 * task.activity or len(tried) == ATTEMPTS:
+        if expected <= wanted or stage.limit or stage.order >= (rival or np.inf):
+            chosen = stage if expected <= task.goal else _chosen(seen, enough)
+            if all(found.stage is not chosen for found in tried):
+                tried.append(_Found(task, chosen, task.finished(chosen)))
+            reached = task.score(tried[-1].fit) <= wanted + 2 * task.activity
+            if reached or rival or len(tried) == ATTEMPTS:
                 break
-    else:
-        if (chosen := _chosen(seen, enough)) not in [found.stage for found in tried]:
-            tried.append(_Found(task, chosen, task.finished(chosen)))
     best = min(tried, key=lambda x: (task.score(x.fit) * x.fit.root.basis.order**0.5, x.fit.error))
     return replace(best, limit=stage.limit)
 
@@ -149,13 +160,16 @@ def _by_way_of_s(task: RootTask, enough: float) -> _Found | None:
     """The Y or Z model that is converted from a passive fit of S."""
     data, settings = task.data, task.data.settings
     order, left = divmod(settings.order or 0, data.ports)
-    if left:
+    if left or task.options.enforcer != RootOptions.enforcer:
         return None
     in_s = replace(settings, representation="S", order=order or None)
     alone = Dataset.of(data.space, in_s, [task.target.sample])
     found = _search(replace(task, data=alone, target=alone.targets[0]), enough, None)
     if not found.fit.certified or found.fit.root.basis.order * data.ports > MOST_CONVERTED:
         return None
-    converted = immittance(found.fit.root, settings.representation, float(data.freq_hz[-1]))
-    root = prove(converted, settings.representation, task.goal / 30)[0]
-    return replace(found, fit=task.measured(root, certified=True)) if root else None
+    for loss in LOSSES:
+        lossy = replace(found.fit.root, coefficients=found.fit.root.coefficients * (1 - loss))
+        converted = immittance(lossy, settings.representation, float(data.freq_hz[-1]))
+        if root := prove(converted, settings.representation, loss / 10)[0]:
+            return replace(found, fit=task.measured(root, certified=True))
+    return None

@@ -31,6 +31,8 @@ MAX_ROUNDS = 150
 STEPS = 5
 # Penalties, relative to the stiffness of the response at their frequency.
 FIRST_PENALTY, LAST_PENALTY = 0.3, 1e10
+# A frequency that is still active this many rounds after its penalty was greatest will stay so.
+PATIENCE = 10
 RELAXATION = 1.6
 # Margins, relative to the size of the response. The least is what the certificate can resolve.
 LEAST_MARGIN, WIDEST_MARGIN = 1e-9, 3e-3
@@ -49,10 +51,12 @@ def project(
 
     `weights` are (K, P, P) or (K, 1, 1), and `margin` is the headroom typical of the band.
     """
-    method = _Directions(root, freq_hz, weights, representation, margin)
+    method, stuck = _Directions(root, freq_hz, weights, representation, margin), 0
     for _ in range(MAX_ROUNDS):
         room = method.room(method.rows)
         if (short := room < ENOUGH * method.margins).any():
+            if (stuck := stuck + int(method.penalties[short].max() >= LAST_PENALTY)) > PATIENCE:
+                return None
             method.advance(short)
             continue
         between = _minima(method.freq_hz, room)
