@@ -9,13 +9,18 @@ from rich.text import Text
 from surrogate.model import Surrogate
 
 
+def printable(value: object) -> str:
+    """Text in which a user's control characters cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in str(value))
+
+
 def labelled(rows: Mapping[str, object] | Iterable[tuple[str, object]]) -> Table:
     """Two columns: a label, and plain text that wraps beside it."""
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     for label, value in rows.items() if isinstance(rows, Mapping) else rows:
-        table.add_row(Text(label), Text(str(value)))
+        table.add_row(Text(label), Text(printable(value)))
     return table
 
 
