@@ -31,11 +31,362 @@ Model = Annotated[Path, typer.Argument(help="A model file, or a run folder.")]
 Project = Annotated[Path, typer.Argument(help="A project file.")]
 Run = Annotated[Path, typer.Option("--output", "-o", help="The run folder.")]
 Values = Annotated[list[str] | None, typer.Argument(help="Parameter values, such as W=346um.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(help="Simulations to keep running.  [default: 1, or all of a cluster]"),
+]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+NamePattern = Annotated[
+    str | None, typer.Option("--pattern", help="How file names read, such as 'stub_{L}_{W:mm}'.")
+]
+Index = Annotated[
+    Path | None, typer.Option("--index", help="A CSV file of file names and parameter values.")
+]
+Instead = Annotated[
+    Path | None, typer.Option("--model", help="Study this model file; nothing is simulated.")
+]
+Seed = Annotated[int, typer.Option(help="The seed of the quasi-random sequence.")]
 
 
-@app.callback()
-def options() -> None:
-    pass
+def _text(help_: str, *names: str) -> Any:
+    return typer.Option(*names, help=help_, show_default=False)
+
+
+@app.command()
+def demo(output: Run = Path("rootgrid-demo"), as_json: Json = False) -> None:
+    """Build, certify, optimise and study a bundled notch filter."""
+    from studies.demo import run_demo
+    from studies.terminal.demo import demo_json, demo_summary
+    from studies.terminal.progress import live_progress
+
+    with explained(), live_progress() as progress:
+        result = run_demo(output, progress)
+    met = result.optimum.met and result.optimum.model.record.converged
+    finish(demo_summary(result), demo_json(result), as_json, met=met)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(help="Where to write it. No file is overwritten.")],
+    example: Annotated[str, typer.Option(help="The example to start from.")] = "microstrip",
+    as_json: Json = False,
+) -> None:
+    """Write a commented project to start from."""
+    from studies.scaffold import copy_example
+    from studies.terminal.simulators import init_summary
+
+    with explained():
+        files = copy_example(folder, example)
+    finish(init_summary(folder, files), {"example": example, "files": files}, as_json)
+
+
+@app.command()
+def build(
+    project: Project,
+    output: Run,
+    tolerance: Annotated[float | None, typer.Option(help="Instead of the project's.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    start_from: Annotated[
+        list[Path] | None, typer.Option(metavar="PATH", help="Existing results; may be repeated.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Sample a simulator adaptively, and fit a certified model. Run it again to resume."""
+    import adaptive_sampling
+    from studies.terminal.progress import live_progress
+    from studies.terminal.running import build_report, wanted_report
+
+    given = {"tolerance": tolerance, "start_from": start_from, "scheduler": scheduler}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    with explained(), live_progress() as progress:
+        try:
+            model = adaptive_sampling.build(
+                project, run=output, workers=workers, progress=progress, **options
+            )
+            view, data, met = build_report(model, output)
+        except adaptive_sampling.ResultsWanted as wanted:
+            view, data, met = wanted_report(wanted, output)
+    finish(view, data, as_json, met=met)
+
+
+@app.command()
+def fit(
+    paths: Annotated[list[Path], typer.Argument(help="A data file, waveforms, or a sweep.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")],
+    tolerance: Annotated[
+        float | None, _text("The error to meet, or else exit with 1.  [default: aim at 3e-3]")
+    ] = None,
+    form: Annotated[str, typer.Option(help="polynomial, barycentric or blend.")] = "polynomial",
+    representation: Annotated[str, typer.Option(help="S, Y or Z.")] = "S",
+    metric: Annotated[str, typer.Option(help="max, rms or relative.")] = "max",
+    order: Annotated[int | None, _text("The number of poles.  [default: from the data]")] = None,
+    band: Annotated[str | None, _text("The frequencies to keep, such as 1GHz:2GHz.")] = None,
+    active: Annotated[bool, _text("Keep an active device active.", "--active")] = False,
+    mend: Annotated[bool, _text("Make even clearly active data passive.", "--mend")] = False,
+    pattern: Annotated[str | None, _text("How file names read, such as stub_{L}_{W:mm}.")] = None,
+    index: Annotated[Path | None, _text("A CSV file of file names and parameter values.")] = None,
+    weight: Annotated[
+        list[str] | None, _text("Such as S21=10 or S11@1GHz:2GHz=5; may be repeated.")
+    ] = None,
+    norm: Annotated[
+        str, typer.Option(help="l2, l1 for outliers, linf for the worst error.")
+    ] = "l2",
+    basis: Annotated[str, typer.Option(help="fractions or orthonormal.")] = "fractions",
+    enforcer: Annotated[str, typer.Option(help="projection, cuts or hamiltonian.")] = "projection",
+    as_json: Json = False,
+) -> None:
+    """Fit a certified model to one file, or to a sweep that exists already."""
+    from studies.terminal.roots import check_output, fit_report, working
+    from surrogate.fitting import fit as fit_model
+
+    given: dict[str, Any] = {"form": form, "representation": representation, "metric": metric}
+    given |= {"order": order, "passive": not active, "mend": mend, "weights": weight or ()}
+    given |= {"norm": norm, "basis": basis, "enforcer": enforcer}
+    given |= {} if tolerance is None else {"tolerance": tolerance}
+    with explained(), working("Fitting"):
+        check_output(output, paths)
+        model = fit_model(paths, band=band, pattern=pattern, index=index, **given)
+        model.save(output)
+    view, data, met = fit_report(model, output, stated=tolerance is not None)
+    finish(view, data, as_json, met=met)
+
+
+@app.command()
+def inspect(
+    paths: Annotated[list[Path], typer.Argument(help="Data files, folders or zips, or a model.")],
+    pattern: NamePattern = None,
+    index: Index = None,
+    as_json: Json = False,
+) -> None:
+    """Show what a data file, sweep or model holds, and how sound it is."""
+    from studies.terminal.inspection import inspection_json, inspection_summary
+    from surrogate import inspection
+
+    with explained():
+        found = inspection.inspect(paths, pattern=pattern, index=index)
+    finish(inspection_summary(found), inspection_json(found), as_json)
+
+
+@app.command()
+def certify(
+    model: Model,
+    method: Annotated[
+        str, typer.Option(help="How to decide each LMI: enclosure, hamiltonian or lmi.")
+    ] = "enclosure",
+    seconds: Annotated[float, typer.Option(help="The time allowed for the proof.")] = 300.0,
+    as_json: Json = False,
+) -> None:
+    """Derive a model's guarantee again from its coefficients."""
+    from studies.terminal.certificate import certificate_json, certificate_summary
+    from surrogate import certification
+    from surrogate.formats.model_file import load
+
+    route: Any = method  # the library checks it, and suggests the nearest
+    with explained():
+        loaded = load(model)
+        result = certification.certify(loaded, method=route, seconds=seconds)
+    view = certificate_summary(loaded, result)
+    finish(view, certificate_json(result), as_json, met=result.confirmed)
+
+
+@app.command("eval")
+def evaluate(
+    model: Model,
+    values: Values = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A Touchstone file.")
+    ] = None,
+    freq: Annotated[
+        str | None,
+        typer.Option(help="Such as 2.4GHz, or 1GHz:3GHz:201.  [default: those of the data]"),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show or write the response at one point."""
+    import surrogate
+    from studies.terminal.evaluation import response_json, response_summary
+    from surrogate.formats.writing import write_touchstone
+    from surrogate.frequencies import parse_frequencies
+
+    with explained():
+        loaded = surrogate.load(model)
+        point = loaded.space.read(assignments(values))
+        response = loaded.response(parse_frequencies(freq) if freq else loaded.freq_hz, point)
+        if output:
+            facts = loaded.facts() | {"Point": loaded.space.describe(point, digits=12)}
+            write_touchstone(output, response, [f"{key}: {text}" for key, text in facts.items()])
+    shown = loaded, point, response, output
+    finish(response_summary(*shown), response_json(*shown), as_json)
+
+
+@app.command()
+def export(
+    model: Model,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="A file: .sp, .cir, .lib, .npz, .mat, .sNp or .mdf."),
+    ],
+    values: Values = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Values of each free parameter in a sweep.  [default: 5]")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a SPICE subcircuit, matrices, or a sweep.
+
+    The subcircuit has the design parameters as SPICE parameters, unless all are given.
+    """
+    import surrogate
+    from studies.terminal.circuits import export_json, export_summary
+    from surrogate.formats.export import export as write
+
+    with explained():
+        loaded = surrogate.load(model)
+        exported = write(loaded, output, assignments(values), steps=steps)
+    finish(export_summary(loaded, exported), export_json(loaded, exported), as_json)
+
+
+@app.command()
+def transient(
+    model: Model,
+    values: Values = None,
+    kind: Annotated[str, typer.Option(help="step, tdr, tdt, pulse or eye.")] = "step",
+    drive: Annotated[str, typer.Option(help="The driven port, or a pair such as 1,3.")] = "1",
+    probe: Annotated[str | None, typer.Option(help="The probed port or pair.")] = None,
+    termination: Annotated[
+        list[str] | None,
+        typer.Option("--termination", "-t", help="Such as 2=75ohm, 2=open or 2=50ohm+1nH//2pF."),
+    ] = None,
+    rise: Annotated[str | None, typer.Option(help="The 10-90 % rise time, such as 35ps.")] = None,
+    duration: Annotated[str | None, typer.Option(help="How long to follow it.")] = None,
+    rate: Annotated[str | None, typer.Option(help="For a pulse or eye, such as 10Gbps.")] = None,
+    prbs: Annotated[int, typer.Option(help="The eye's bit sequence: 7, 9, 11 or 15.")] = 7,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show a step, TDR, TDT or pulse response, or an eye diagram."""
+    import surrogate
+    from studies.terminal.circuits import transient_json, transient_summary
+    from studies.transient.report import report
+
+    options = {"drive": drive, "probe": probe, "rise": rise, "duration": duration, "rate": rate}
+    with explained():
+        loaded, point = surrogate.load(model), assignments(values)
+        found = report(loaded, point, kind, terminations=termination, prbs=prbs, **options)
+        if output:
+            found.save(output)
+    finish(transient_summary(found, output), transient_json(found, output), as_json)
+
+
+@app.command()
+def optimize(
+    project: Project,
+    output: Run,
+    model: Instead = None,
+    trials: Annotated[int | None, typer.Option(help="Trials that the study is to have.")] = None,
+    sampler: Annotated[str | None, typer.Option(help="tpe, nsga2, qmc, random, ...")] = None,
+    seed: Annotated[int | None, typer.Option(help="The sampler's seed.")] = None,
+    storage: Annotated[str | None, typer.Option(help="A journal file or database URL.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best design, and confirm it on the simulator. Builds first if need be."""
+    import studies
+    from studies.terminal.progress import live_progress
+    from studies.terminal.studies import optimum_summary
+
+    with explained(), live_progress() as progress:
+        optimum = studies.optimize(
+            project,
+            trials=trials,
+            sampler=sampler,
+            seed=seed,
+            storage=storage,
+            run=output,
+            model=model,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    finish(optimum_summary(optimum, output), optimum.json(), as_json, met=optimum.met)
+
+
+@app.command()
+def sensitivity(
+    project: Project,
+    output: Run,
+    values: Values = None,
+    model: Instead = None,
+    samples: Annotated[int | None, typer.Option(help="Base samples for the indices.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Show which parameters matter: Sobol indices over the box, and slopes at one design."""
+    import studies
+    from studies.terminal.progress import live_progress
+    from studies.terminal.studies import sensitivity_summary
+
+    with explained(), live_progress() as progress:
+        at = assignments(values)
+        result = studies.sensitivity(
+            project, at=at, samples=samples, seed=seed, run=output, model=model, progress=progress
+        )
+    finish(sensitivity_summary(result, output), result.json(), as_json)
+
+
+@app.command("yield")
+def yield_(
+    project: Project,
+    output: Run,
+    values: Values = None,
+    model: Instead = None,
+    draws: Annotated[int | None, typer.Option(help="Parts to draw.  [default: 100000]")] = None,
+    centre: Annotated[
+        bool, typer.Option("--centre", "--center", help="Also find the design of highest yield.")
+    ] = False,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Estimate the share of parts that meet the requirements, under [variation]."""
+    import studies
+    from studies.terminal.progress import live_progress
+    from studies.terminal.studies import yield_summary
+
+    with explained(), live_progress() as progress:
+        result = studies.estimate_yield(
+            project,
+            at=assignments(values),
+            draws=draws,
+            centre=centre,
+            seed=seed,
+            run=output,
+            model=model,
+            progress=progress,
+        )
+    finish(yield_summary(result, output), result.json(), as_json)
+
+
+@app.command()
+def explore(
+    model: Model,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The page.  [default: RUN/explorer.html]"),
+    ] = None,
+    show: Annotated[bool, typer.Option("--open", help="Also open it in a browser.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write one HTML file in which the model runs live, with its evidence and studies."""
+    from studies.explorer import write_page
+    from studies.terminal.summary import labelled
+
+    with explained():
+        page = write_page(model, output)
+        if show:
+            typer.launch(page.resolve().as_uri())
+    finish(labelled({"Explorer": page}), {"page": page}, as_json)
 
 
 @contextmanager

@@ -131,6 +131,12 @@ class DesignSpace:
         low, high = self.low, self.high
         return np.asarray(2 * (columns - low) / (high - low) - 1).clip(-1, 1)
 
+    def read(self, point: Point) -> dict[str, float]:
+        """The SI values of one whole point, once they are known to be in range."""
+        if self.scale(point).ndim > 1:
+            raise InputError("This needs one point, not a batch.")
+        return {parameter.name: float(parameter.read(point[parameter.name])) for parameter in self}
+
     def unscale(self, t: Reals) -> Reals:
         """The SI values at scaled coordinates, both (..., q). Ends map to ends exactly."""
         return np.clip(self.low * (1 - t) / 2 + self.high * (1 + t) / 2, self.low, self.high)

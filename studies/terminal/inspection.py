@@ -26,7 +26,7 @@ def inspection_summary(inspection: Inspection | ModelInspection) -> RenderableTy
     if isinstance(inspection, ModelInspection):
         return model_summary(inspection.model, {"Reference": ohms(inspection.model.z0)})
     rows = [*_data(inspection), *(("Note", note) for note in inspection.sweep.notes)]
-    return labelled((label, _printable(text)) for label, text in rows)
+    return labelled(rows)
 
 
 def inspection_json(inspection: Inspection | ModelInspection) -> dict[str, object]:
@@ -170,8 +170,3 @@ def _name(found: Findings, findings: Sequence[Findings]) -> str:
     name = Path(found.sample.source).name
     shared = sum(Path(other.sample.source).name == name for other in findings) > 1
     return found.sample.source if shared else name
-
-
-def _printable(text: str) -> str:
-    """Text from files, with no control character left for the terminal to act on."""
-    return "".join(c if c.isprintable() or c == "\n" else "\N{REPLACEMENT CHARACTER}" for c in text)

@@ -11,7 +11,9 @@ from surrogate.model import Surrogate
 
 def printable(value: object) -> str:
     """Text in which a user's control characters cannot steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in str(value))
+    return "".join(
+        c if c.isprintable() or c == "\n" else "\N{REPLACEMENT CHARACTER}" for c in str(value)
+    )
 
 
 def labelled(rows: Mapping[str, object] | Iterable[tuple[str, object]]) -> Table:

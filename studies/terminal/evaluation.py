@@ -1,0 +1,54 @@
+"""What `eval` shows: the response at one point."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.table import Table
+
+from studies.terminal.summary import labelled
+from surrogate.model import Surrogate
+from surrogate.samples import Response
+from surrogate.units import format_si
+
+# The table is a glance at the response; the whole of it goes to the file.
+ROWS, COLUMNS = 9, 4
+
+
+def response_summary(
+    model: Surrogate, point: Mapping[str, float], response: Response, written: Path | None
+) -> RenderableType:
+    facts = model.facts()
+    rows = {"Point": model.space.describe(point), "Error": facts["Error"]}
+    rows |= {"Guarantee": facts["Guarantee"], "Written": str(written or "")}
+    return Group(_glance(response), labelled({key: text for key, text in rows.items() if text}))
+
+
+def response_json(
+    model: Surrogate, point: Mapping[str, float], response: Response, written: Path | None
+) -> dict[str, object]:
+    return {
+        "point": point,
+        "error": model.record.error,
+        "guarantee": model.guarantee,
+        "file": written,
+        "z0": response.z0,
+        "freq_hz": response.freq_hz,
+        "s_real": response.s.real,
+        "s_imag": response.s.imag,
+    }
+
+
+def _glance(response: Response) -> Table:
+    entries = [(i, j) for j in range(response.ports) for i in range(response.ports)][:COLUMNS]
+    table = Table(box=None, padding=(0, 1), pad_edge=False)
+    for title in ["Frequency", *(f"S{i + 1}{j + 1} dB, deg" for i, j in entries)]:
+        table.add_column(title, justify="right")
+    for k in np.unique(np.linspace(0, len(response.freq_hz) - 1, ROWS).round().astype(int)):
+        values = [response.s[k, i, j] for i, j in entries]
+        cells = (
+            f"{20 * np.log10(abs(x) or 1e-20):.2f} {np.angle(x, deg=True):6.1f}" for x in values
+        )
+        table.add_row(format_si(response.freq_hz[k], "Hz"), *cells)
+    return table
