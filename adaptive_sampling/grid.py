@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from adaptive_sampling.fixed import known_points, obtainable
 from adaptive_sampling.strategy import Ledger
@@ -205,8 +206,9 @@ class GridRefinement:
         missing = len(self._space) + 1 - len(fit.checks)
         cells = sorted(fit.grid.cells(), key=lambda index: -fit.errors[index])
         points = np.array([fit.grid.box(index).centre for index in cells])
-        if (left := ledger.candidates) is not None:
-            points = left[np.linalg.norm(points[:, None] - left, axis=2).argmin(axis=1)]
+        if ledger.candidates is not None:
+            spare = np.vstack([ledger.candidates, ledger.data.t[list(fit.checks)]])
+            points = spare[KDTree(spare).query(points)[1]]
             points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
         # The worst cell is checked even so.
         return np.asarray(points[: max(missing, 1)])

@@ -33,7 +33,7 @@ class Violation:
     """A point, in SI values, at which a model is active or unstable.
 
     `freq_hz` is where it is active, or the frequency of the unstable pole. `gain` is the largest
-    singular value of S there; it is None for a pole, and at infinite frequency.
+    singular value of S there; it is None for a pole, and for Y or Z at infinite frequency.
     """
 
     point: Mapping[str, float]
@@ -201,7 +201,7 @@ def _mends(model: Surrogate, t: Reals, method: Method) -> bool:
 
 def _violation(model: Surrogate, witness: Witness) -> Violation:
     gain = None
-    if not witness.unstable and math.isfinite(witness.freq_hz):
+    if not witness.unstable and (math.isfinite(witness.freq_hz) or model.representation == "S"):
         t = witness.point[None]
         responses = (
             region.response(np.array([witness.freq_hz]), t)[0, 0]

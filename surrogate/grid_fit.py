@@ -17,7 +17,7 @@ from surrogate.parametric.barycentric import Ratio, mixed_response
 from surrogate.parametric.blend import Blend
 from surrogate.parametric.box import Box
 from surrogate.parametric.grid import Grid, Index, corners
-from surrogate.parametric.grid_error import GridError, by_cell, cross_validate
+from surrogate.parametric.grid_error import GridError, by_cell, cross_validate, scattered_error
 from surrogate.parametric.tiling import Region
 from surrogate.passivity.verdict import Certified
 from surrogate.rational.basis import Basis
@@ -68,7 +68,7 @@ def fit_scattered(data: Dataset, roots: Roots) -> Outcome:
         rest = replace(blend, nodes=np.delete(data.t, m, 0), roots=models[:m] + models[m + 1 :])
         held_out[m] = data.miss(rest.response(target.freq_hz, target.t[None])[0], target)
     floor = max(fit.error for fit in fits.values())
-    error = max(max(held_out.values(), default=np.inf), floor)
+    error = max(scattered_error(data.t, np.array(list(held_out.values()))), floor)
     return Outcome(
         regions=(blend,),
         guarantee=_guarantee(data, all(fit.certified for fit in fits.values())),

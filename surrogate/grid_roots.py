@@ -51,7 +51,7 @@ class SmoothRoots(Roots):
 
     def __init__(self) -> None:
         super().__init__()
-        self.reference: RootModel | None = None
+        self._reference: RootModel | None = None
         self._floor = 0.0
 
     def of(self, data: Dataset, samples: Integers) -> dict[int, RootFit]:
@@ -63,11 +63,11 @@ class SmoothRoots(Roots):
 
     def _restart(self, reference: RootModel | None = None) -> None:
         super()._restart()
-        self.reference = reference
+        self._reference = reference
 
     def _fit(self, data: Dataset, target: Target) -> RootFit:
-        self.reference = self.reference or super()._fit(data, target).root
-        return _follower(data, target, self.reference)
+        self._reference = self._reference or _free(data, target, data.settings.order).root
+        return _follower(data, target, self._reference)
 
     def _raise_order(self, data: Dataset, centre: Target, worst: Target) -> bool:
         """Start again with more poles, if they serve the worst sample clearly better."""
@@ -79,7 +79,7 @@ class SmoothRoots(Roots):
         for more in (order + step * max(order // 16, 1) for step in (2, 4, 8)):
             if more > len(centre.freq_hz) // 2:
                 break
-            reference = _of_order(data, centre, more).root
+            reference = _free(data, centre, more).root
             trial = _follower(data, worst, reference)
             if trial.certified and (trial.error < WORTHWHILE * fit.error or not fit.certified):
                 self._restart(reference)
@@ -91,26 +91,37 @@ class SmoothRoots(Roots):
 
 def _follower(data: Dataset, target: Target, reference: RootModel) -> RootFit:
     """The root that follows the reference, or a free one of its order if that fails."""
-    settings = data.settings
-    root = follow(reference, target, data.entries, RIDGE_SHARE * settings.tolerance)
-    mended: RootModel | None = root
-    if settings.passive:
-        margin = MARGIN_SHARE * settings.tolerance
-        mended = enforce_root(
-            root, target.freq_hz, settings.representation, margin=margin, weigh=data.weigh
-        )
-    root = mended or root
-    fit = RootFit(root, data.miss(root.response(target.freq_hz), target), mended is not None)
-    if fit.certified and fit.error <= settings.tolerance:
+    tolerance, order = data.settings.tolerance, reference.basis.order
+    fit = _mended(data, target, follow(reference, target, data.entries, RIDGE_SHARE * tolerance))
+    if fit.certified and fit.error <= tolerance:
         return fit
-    free = _of_order(data, target, reference.basis.order)
+    free = _free(data, target, order)
     better = free.certified and (free.error < fit.error / 2 or not fit.certified)
-    return free if better and free.root.basis.order == reference.basis.order else fit
+    return free if better and free.root.basis.order == order else fit
 
 
-def _of_order(data: Dataset, target: Target, order: int) -> RootFit:
-    fixed = replace(data, settings=replace(data.settings, order=order))
-    return fit_root(fixed, target, goal=GOAL_SHARE * data.settings.tolerance)
+def _free(data: Dataset, target: Target, order: int | None) -> RootFit:
+    """A root that is fitted by itself.
+
+    A Y or Z is made passive afterwards. A passive fit of it may come by way of S, with many more
+    poles, and repeated ones, which no basis may have.
+    """
+    settings = data.settings
+    at_once = settings.passive and settings.representation == "S"
+    asked = replace(data, settings=replace(settings, order=order, passive=at_once))
+    fit = fit_root(asked, target, goal=GOAL_SHARE * settings.tolerance)
+    return fit if at_once else _mended(data, target, fit.root)
+
+
+def _mended(data: Dataset, target: Target, raw: RootModel) -> RootFit:
+    """A stable root, made passive if that is wanted."""
+    settings, freq_hz = data.settings, target.freq_hz
+    margin, representation = MARGIN_SHARE * settings.tolerance, settings.representation
+    root: RootModel | None = raw
+    if settings.passive:
+        root = enforce_root(raw, freq_hz, representation, margin=margin, weigh=data.weigh)
+    error = data.miss((root or raw).response(freq_hz), target)
+    return RootFit(root or raw, error, root is not None, raw)
 
 
 def _rank(fit: RootFit) -> tuple[bool, float]:

@@ -10,9 +10,11 @@ from itertools import product
 from typing import TypeAlias
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from surrogate.arrays import Integers, Reals
-from surrogate.parametric.grid import Grid, Index
+from surrogate.parametric.box import Box
+from surrogate.parametric.grid import SAME_LINE, Grid, Index
 
 # The error with which the models of some samples, under these weights, predict another sample.
 Miss: TypeAlias = Callable[[Integers, Reals, int], float]
@@ -23,6 +25,8 @@ SAFETY = 1.2
 END_GROWTH = 2.0
 # A miss this large is about the size of the response. It falls with h, and no longer with h^2.
 SATURATED = 0.5
+# The points at which the gaps between scattered samples are measured.
+PROBES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,21 @@ def cross_validate(grid: Grid, miss: Miss) -> GridError:
     for hole in map(tuple, np.argwhere(grid.owner < 0)):
         copied[hole] = _copy_error(grid, hole, miss)
     return GridError(np.array(by_axis), by_cell(copied), held_out)
+
+
+def scattered_error(t: Reals, misses: Reals) -> float:
+    """The error of Shepard's blend, from its misses at samples, (M, q), that are left out in turn.
+
+    It is of first order, so it grows with the distance from the nearest sample. That matters where
+    a part of the box is further from them than they are from each other.
+    """
+    if len(t) < 2:
+        return np.inf
+    box, tree = Box.whole(t.shape[1]), KDTree(t)
+    spacing = np.maximum(tree.query(t, k=[2])[0][:, 0], SAME_LINE)
+    reach, nearest = tree.query(np.vstack([box.corners(), box.spread(PROBES)]))
+    slope = np.maximum(misses / spacing, np.median(misses / spacing))
+    return float(max(misses.max(), (reach * slope[nearest]).max()))
 
 
 def by_cell(values: Reals, edges_along: int | None = None) -> Reals:

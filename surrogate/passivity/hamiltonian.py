@@ -76,22 +76,12 @@ def imaginary_eigenvalues(matrix: Reals) -> Reals:
     return np.unique(np.array(found, dtype=float))
 
 
-def positive_real(basis: Basis, coefficients: Reals, rounding: Reals) -> bool:
-    """Whether G + G^H is positive definite at every frequency, by more than its rounding error.
-
-    G has `coefficients`, (basis.size, P, P), and `rounding` bounds the error in each of them.
-    """
-    a, b, c, d = System.of(basis, coefficients)
-    slack = (rounding @ peaks(basis) + BACKWARD_ERROR * np.linalg.norm(d)) * np.eye(len(d))
-    if not np.linalg.eigvalsh(d + d.T - 2 * slack)[0] > 0:
+def positive_real(basis: Basis, coefficients: Reals) -> bool:
+    """Whether G + G^H > 0 at every frequency, for G with these coefficients, (basis.size, P, P)."""
+    system = System.of(basis, coefficients)
+    if not np.linalg.eigvalsh(system.d + system.d.T)[0] > BACKWARD_ERROR * np.linalg.norm(system.d):
         return False
-    return not len(imaginary_eigenvalues(hamiltonian(System(a, b, c, d - slack), "Y")))
-
-
-def peaks(basis: Basis) -> Reals:
-    """A bound on the size of each proper basis function along the imaginary axis, (n + 1,)."""
-    poles = basis.all_poles
-    return np.r_[1, np.where(poles.imag, 2, 1) / np.sqrt(-poles.real)]
+    return not len(imaginary_eigenvalues(hamiltonian(system, "Y")))
 
 
 def crossings(root: RootModel, representation: Representation = "S") -> Reals:

@@ -15,18 +15,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_continuous_are
+from scipy.linalg import matrix_balance, schur, solve_continuous_lyapunov
 
 from surrogate.arrays import Reals
 from surrogate.passivity import enclosure
-from surrogate.passivity.hamiltonian import System, peaks
+from surrogate.passivity.hamiltonian import System, hamiltonian
 from surrogate.passivity.popov import EPS
 from surrogate.rational.basis import Basis
 
 # An interior-point step costs the sixth power of the states: beyond these, many seconds an LMI.
 MAX_SDP_STATES = 40
 # The margins that the Riccati equation is asked for, as shares of the one that sampling shows.
-RICCATI_MARGINS = (0.25, 1e-2, 1e-4)
+RICCATI_MARGINS = (0.25, 1e-3, 1e-6)
+NEWTON_STEPS = 4
 
 
 @dataclass
@@ -41,36 +42,31 @@ class KypSolver:
     by_sdp: int = 0
     by_riccati: int = 0
 
-    def __call__(self, basis: Basis, coefficients: Reals, rounding: Reals) -> bool:
-        """Whether G + G^H > 0, for G with these coefficients, each known to within `rounding`."""
-        # Powers of two bring each state, and the function, to a size near 1 with no rounding.
-        sizes = _power_of_two(peaks(basis))
-        gains = sizes / _power_of_two(np.abs(coefficients).max(axis=(1, 2)) @ sizes)
-        a, b, c, d = System.of(basis, coefficients * gains[:, None, None])
-        system = System(a, b / np.repeat(sizes[1:], len(d))[:, None], c, d)
-        doubt = np.repeat(np.roll(rounding * gains, -1), len(d))
+    def __call__(self, basis: Basis, coefficients: Reals) -> bool:
+        """Whether G + G^H > 0, for G with these coefficients, (basis.size, P, P)."""
+        if (system := _scaled(basis, coefficients)) is None:
+            return False
         if not basis.order:
-            return holds(system, np.empty((0, 0)), doubt)
-        if len(a) <= MAX_SDP_STATES and self.sdp_seconds > 0:
+            return holds(system, np.empty((0, 0)))
+        if len(system.a) <= MAX_SDP_STATES and self.sdp_seconds > 0:
             started, storage = time.monotonic(), solve_sdp(system)
             self.sdp_seconds -= time.monotonic() - started
-            if storage is not None and holds(system, storage, doubt):
+            if storage is not None and holds(system, storage):
                 self.by_sdp += 1
                 return True
-        margin = _sampled_margin(basis, coefficients * gains[0], sizes)
-        proven = any(holds(system, storage, doubt) for storage in solve_riccati(system, margin))
+        proven = any(holds(system, storage) for storage in solve_riccati(system))
         self.by_riccati += proven
         return proven
 
 
-def holds(system: System, storage: Reals, doubt: Reals) -> bool:
-    """Whether the LMI holds at P = `storage`, if each column of [c d] may be off by `doubt`."""
+def holds(system: System, storage: Reals) -> bool:
+    """Whether the LMI holds at P = `storage`, by more than the rounding of this check."""
     a, b, c, d = system
     p = (storage + storage.T) / 2
     half = np.block([[-p @ a, -p @ b], [c, d]])
-    error = (len(a) + 4) * EPS * np.block([[abs(p) @ abs(a), abs(p) @ abs(b)], [abs(c), abs(d)]])
-    error[len(a) :] += doubt
-    return clearly_positive(half + half.T, error + error.T)
+    sizes = np.block([[abs(p) @ abs(a), abs(p) @ abs(b)], [abs(c), abs(d)]])
+    products = np.count_nonzero(np.hstack([a, b]), axis=0).max(initial=0)
+    return clearly_positive(half + half.T, (products + 4) * EPS * (sizes + sizes.T))
 
 
 def clearly_positive(matrix: Reals, error: Reals) -> bool:
@@ -106,24 +102,52 @@ def maximise(margin: Any, constraints: list[Any]) -> bool:
     return margin.value is not None
 
 
-def solve_riccati(system: System, margin: float) -> Iterator[Reals]:
-    """Matrices P for which the LMI's least eigenvalue is a share of `margin` (Willems 1971)."""
+def solve_riccati(system: System) -> Iterator[Reals]:
+    """Candidates for P: solutions of the Riccati equation of the LMI less a margin (Willems 1971).
+
+    The Schur method's result is refined by Newton's (Kleinman 1968), as the margin may be thin.
+    """
     a, b, c, d = system
     for share in RICCATI_MARGINS:
-        q, r = -share * margin * np.eye(len(a)), d + d.T - share * margin * np.eye(len(d))
+        margin = share * len(d) / (len(a) + len(d))
+        q, r = -margin * np.eye(len(a)), d + d.T - margin * np.eye(len(d))
         try:
-            yield -solve_continuous_are(a, b, q, r, s=c.T)
+            matrix = hamiltonian(System(a, b, c, r / 2), "Y")
+            matrix[len(a) :, : len(a)] -= q
+            balanced, back = matrix_balance(matrix, permute=False)
+            upper, lower = np.split(back @ schur(balanced, sort="lhp")[1][:, : len(a)], 2)
+            p = -np.linalg.solve(upper.T, lower.T)
+            p = (p + p.T) / 2
+            for _ in range(NEWTON_STEPS):
+                yield p
+                gain = np.linalg.solve(r, c - b.T @ p)
+                residual = q - a.T @ p - p @ a - gain.T @ r @ gain
+                with warnings.catch_warnings(action="ignore"):  # a poor step fails the check
+                    step = solve_continuous_lyapunov((a - b @ gain).T, residual)
+                p = p + (step + step.T) / 2
         except (np.linalg.LinAlgError, ValueError):
             continue
 
 
-def _sampled_margin(basis: Basis, coefficients: Reals, sizes: Reals) -> float:
-    """An estimate of the largest margin: the least of Phi / (|u|^2 + |x|^2) over frequency."""
-    rows = basis(enclosure.cover(basis).ravel() * basis.scale_hz)
+def _scaled(basis: Basis, coefficients: Reals) -> System | None:
+    """G, with its input and states scaled so that the square of each just stays below G + G^H.
+
+    The LMI then has a margin of about 1 / (n + 1) or more, however many decades G spans. The
+    factors are powers of two, which round nothing. None means that G + G^H is seen to be negative.
+    """
+    rows = basis(np.unique(enclosure.cover(basis)) * basis.scale_hz)
     g = np.tensordot(rows, coefficients, axes=1)
-    least = np.linalg.eigvalsh(g + g.conj().mT)[:, 0]
-    return float((least / (np.abs(rows / sizes) ** 2).sum(axis=1)).min())
+    least = np.linalg.eigvalsh(g + g.conj().mT)[:, :1]
+    if not (least > 0).all():
+        return None
+    sizes = (np.abs(rows) / np.sqrt(least)).max(axis=0)
+    upper, lower = sizes[1 + basis.real_count :].reshape(2, -1)
+    upper[:] = lower[:] = np.maximum(upper, lower)  # a pair shares its scale, so `a` is unchanged
+    sizes = _power_of_two(sizes)
+    a, b, c, d = System.of(basis, coefficients * (sizes * sizes[0])[:, None, None])
+    return System(a, b * np.repeat(sizes[0] / sizes[1:], len(d))[:, None], c, d)
 
 
-def _power_of_two(x: Reals | float) -> Reals:
-    return np.asarray(np.ldexp(1.0, np.frexp(x)[1] - 1))
+def _power_of_two(x: Reals) -> Reals:
+    """The next one up."""
+    return np.asarray(np.ldexp(1.0, np.frexp(x)[1]))

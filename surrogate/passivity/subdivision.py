@@ -17,15 +17,15 @@ from surrogate.parametric.patch import Patch
 from surrogate.passivity import bernstein, hamiltonian, popov
 from surrogate.passivity.certificate import SMALLEST_RADIUS, screen, unstable
 from surrogate.passivity.headroom import headroom
-from surrogate.passivity.popov import Popov
+from surrogate.passivity.popov import EPS, Popov
 from surrogate.passivity.scan import scan_frequencies
 from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated, Witness
 from surrogate.rational.basis import Basis
 from surrogate.representation import Representation
 
 # Whether G + G^H is proven positive definite at every frequency. G is given by its basis and its
-# coefficients, (basis.size, P, P), with a bound on the rounding error of each, (basis.size,).
-Test: TypeAlias = Callable[[Basis, Reals, Reals], bool]
+# coefficients, (basis.size, P, P).
+Test: TypeAlias = Callable[[Basis, Reals], bool]
 
 # Coefficients are sampled this many at a time, which bounds the memory.
 BLOCK = 64
@@ -81,14 +81,14 @@ class _Search:
 
     def _failing(self, phi: Popov, proven: Mask) -> int | None:
         """A coefficient that cannot be proven. Those that are on the way are marked."""
-        coefficients = phi.flat.transpose(2, 3, 0, 1)  # (prod(grid), basis.size, P, P)
+        coefficients = phi.flat.transpose(2, 3, 0, 1) - _allowance(phi)  # (prod(grid), size, P, P)
         least = self._sampled(phi.basis, coefficients)
         for index in np.argsort(least).tolist():
             if time.monotonic() > self.deadline:
                 self.refusal = Undecided("the time limit was reached", out_of_resources=True)
                 return int(index)
             if not proven[index]:
-                if least[index] <= 0 or not self.test(phi.basis, coefficients[index], phi.rounding):
+                if least[index] <= 0 or not self.test(phi.basis, coefficients[index]):
                     return int(index)
                 proven[index] = True
         return None
@@ -104,7 +104,7 @@ class _Search:
     def _witnesses(self, phi: Popov, index: int) -> tuple[Witness, ...]:
         """What is wrong with the model itself at the control point of a coefficient."""
         patch, t = self.patch, phi.control_points(np.array([index]))
-        if (poles := unstable(patch, t)) or not self.passive:
+        if (poles := unstable(patch, np.vstack([t, phi.box.corners()]))) or not self.passive:
             return poles
         if phi.basis.order < patch.order:  # the condition on the term in s
             above, below = patch.coefficients(t)
@@ -114,6 +114,19 @@ class _Search:
             h = patch.response(freq_hz, t)[0]
         room = headroom(h, self.representation)
         return (Witness(t[0], float(freq_hz[room.argmin()])),) if room.min() < 0 else ()
+
+
+def _allowance(phi: Popov) -> Reals:
+    """A function, (basis.size, P, P), whose real part is above the rounding error of any G.
+
+    A partial fraction of size y = |g / (jw - p)| has y <= (1 + y^2) / 2, and y^2 = Re 1 / (jw - p).
+    So the allowance is large only near the poles whose coefficients are uncertain.
+    """
+    basis, error = phi.basis, phi.rounding + 4 * EPS * phi.norms()
+    real, even, odd = np.split(error[1:], [basis.real_count, len(basis.poles)])
+    constant = error[0] + real.sum() / 2 + even.sum() + odd.sum()
+    fractions = basis.fractions(np.r_[real, even + odd].astype(complex) / 2)
+    return np.multiply.outer(np.r_[constant, fractions], np.eye(len(phi.flat)))
 
 
 def _bands(phi: Popov, index: int) -> Reals:
