@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 # worked before gets longer, since a refiner probes the edge of a region that fails.
 FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 5, 10
 
+# Simulations that began together end together. A free worker waits this share of a simulation's
+# time for the others, since the next points are better, and often needless, once those are known.
+GRACE = 0.05
+
 
 def take_sample(
     logbook: Logbook, simulator: Simulator, pool: Pool, point: Mapping[str, float], reason: Reason
@@ -112,7 +116,8 @@ class Dispatcher:
 
     def _collect(self) -> None:
         """Wait for a simulation, and account for all that have ended."""
-        done = wait(self._pending, return_when=FIRST_COMPLETED).done
+        wait(self._pending, return_when=FIRST_COMPLETED)
+        done = wait(self._pending, timeout=GRACE * self._simulating).done
         for future in [future for future in self._pending if future in done]:
             request = self._pending.pop(future)
             try:

@@ -97,14 +97,11 @@ class Inbox:
 
     def take_files(self) -> None:
         """Accept the files that were dropped in, and move each aside once it is stored."""
+        for wanted in self._asked:
+            if files := [path for path in self._dropped() if wanted.name in path.name.lower()]:
+                self._take_answer(wanted, files)
         for path in self._dropped():
-            named = next((w for w in self._asked if w.name in path.name.lower()), None)
-            if named and path.name.lower().removesuffix(".txt").endswith(".failed"):
-                self.refuse(named.point)
-            else:
-                for sample in self._read(path, named):
-                    self.accept(sample)
-            move(path, path.parent / "taken")
+            self._take_unnamed(path)
         self._write_list()
 
     def wait_for(self, points: list[Wanted], *, stay: bool) -> None:
@@ -159,10 +156,17 @@ class Inbox:
     def _sizes(self) -> dict[Path, tuple[int, float]]:
         return {path: (path.stat().st_size, path.stat().st_mtime) for path in self._dropped()}
 
-    def _read(self, path: Path, named: Wanted | None) -> list[Sample]:
+    def _take_answer(self, wanted: Wanted, files: list[Path]) -> None:
+        if results := [path for path in files if ".failed" not in path.name.lower()]:
+            response = read_result(results, self._logbook.project.freq_hz)
+            self.accept(Sample(wanted.point, response, str(results[0])))
+        else:
+            self.refuse(wanted.point)
+        for path in files:
+            move(path, path.parent / "taken")
+
+    def _take_unnamed(self, path: Path) -> None:
         project = self._logbook.project
-        if named:
-            return [Sample(named.point, read_result(path, project.freq_hz), str(path))]
         notes: list[str] = []
         try:
             samples = read_samples([path], project, notes)
@@ -175,7 +179,9 @@ class Inbox:
         ]
         for note in notes:
             self._logbook.report(note)
-        return samples
+        for sample in samples:
+            self.accept(sample)
+        move(path, path.parent / "taken")
 
     def _write_list(self) -> None:
         if not (self._folder and self._asked):

@@ -49,7 +49,7 @@ class Command:
     """Runs a program once for each point, each attempt in a new folder.
 
     Attributes:
-        output: the result file, or a pattern that matches it alone, in the attempt's folder.
+        output: the result file, or a pattern for it, in the attempt's folder.
         timeout: the seconds allowed for one attempt.
         attempts: where the attempts' folders are kept. Without it only failed ones are.
     """
@@ -87,7 +87,7 @@ class Command:
         if failure:
             raise _failed(f"The solver {failure}.", folder)
         try:
-            response = read_result(self._result(folder), freq_hz)
+            response = read_result(self._results(folder), freq_hz)
         except InputError as error:
             raise _failed(str(error), folder) from None
         if self.attempts is None:
@@ -144,15 +144,14 @@ class Command:
                 ) from None
         return exit_cause(status) if status else ""
 
-    def _result(self, folder: Path) -> Path:
+    def _results(self, folder: Path) -> list[Path]:
         plain = folder / self.output
         found = [plain] if plain.exists() else sorted(folder.glob(self.output))
-        if len(found) != 1:
+        if not found:
             names = sorted(p.name for p in folder.iterdir() if p.name not in (LOG, "command.txt"))
-            what = f"{len(found)} files that match" if found else "no"
             there = f" Its folder holds {', '.join(names[:LAST_LINES])}." if names else ""
-            raise InputError(f"The solver wrote {what} {self.output}.{there}")
-        return found[0]
+            raise InputError(f"The solver wrote no {self.output}.{there}")
+        return found
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Command:

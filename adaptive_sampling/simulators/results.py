@@ -1,5 +1,6 @@
 """Reading the file that a solver left."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ import numpy as np
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.networks import read_response
+from surrogate.formats.readings import listed
 from surrogate.formats.text import located
+from surrogate.formats.waveforms import holds_waves, read_waveforms
 from surrogate.samples import Response
 from surrogate.units import format_si
 
@@ -17,17 +20,24 @@ from surrogate.units import format_si
 FREQUENCY_SLACK = 1e-4
 
 
-def read_result(path: Path, freq_hz: Reals | None) -> Response:
-    """The response in a result file, over the project's band if it has one."""
-    response = read_response(path)
-    with located(path):
+def read_result(paths: Sequence[Path], freq_hz: Reals | None) -> Response:
+    """One simulation's response: a network file, or the waveforms of a run for each port."""
+    if all(map(holds_waves, paths)):
+        return read_waveforms(paths, freq_hz)
+    if len(paths) > 1:
+        raise InputError(
+            f"{listed(map(str, paths))} are results of one point, and only waveforms may be "
+            "spread over files."
+        )
+    response = read_response(paths[0])
+    with located(paths[0]):
         return in_band(response, freq_hz)
 
 
 def as_response(result: Any, freq_hz: Reals | None) -> Response:
     """A result that is a path, a network with its own frequencies, or S at the project's."""
     if isinstance(result, str | PathLike):
-        return read_result(Path(result), freq_hz)
+        return read_result([Path(result)], freq_hz)
     with located("The result"):
         if isinstance(result, Response):
             return in_band(Response.checked(result.freq_hz, result.s, result.z0), freq_hz)

@@ -71,6 +71,27 @@ def test_a_template_keeps_its_encoding_and_line_ends(solver, tmp_path, encoding)
     assert (tmp_path / "attempts/0001/deck.in").read_bytes() == expected
 
 
+def test_waveforms_in_a_file_for_each_port_give_s(solver, tmp_path):
+    from scipy.signal import lsim
+
+    t, corner = np.arange(600) * 5e-12, 2 * np.pi * 1.5e9
+    drive = np.exp(-(((t - 4e-10) / 8e-11) ** 2))
+    smoothed = lsim(([corner], [1, corner]), drive, t)[1]
+    gains = np.array([[0.1, 0.2], [0.7, -0.3]])
+    for port in (1, 2):
+        table = np.column_stack([t, drive, np.outer(smoothed, gains[:, port - 1])])
+        header = f"time,a{port},b1,b2"
+        np.savetxt(tmp_path / f"port{port}.csv", table, delimiter=",", header=header, comments="")
+    freq_hz = np.linspace(1e8, 3e9, 20)
+    response = solver("cp ../../port?.csv .", output="port*.csv").simulate(freq_hz, POINT)
+    assert np.abs(response.s - gains / (1 + 1j * freq_hz / 1.5e9)[:, None, None]).max() < 1e-3
+
+
+def test_two_networks_for_one_point_are_refused(solver):
+    with pytest.raises(SimulationError, match=r"copy\.s1p and .*out\.s1p are results of one"):
+        solver(f"{ECHO} cp out.s1p copy.s1p", output="*.s1p", retries=0).simulate(FREQ, POINT)
+
+
 def test_a_failed_attempt_is_tried_again(solver):
     flaky = f"[ -d ../0003 ] || exit 1; {ECHO}"
     assert solver(flaky, retries=2).simulate(FREQ, POINT).ports == 1
