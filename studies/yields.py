@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
+from adaptive_sampling.inbox import ResultsWanted
+from adaptive_sampling.simulators.protocol import SimulationError
 from studies.centring import centred
 from studies.replicates import CONFIDENCE, REPLICATES, interval, sequences
 from studies.results import write_result
@@ -26,6 +28,8 @@ DRAWS = {True: 100_000, False: 2048}
 # Draws that are held at once, whatever their total; and those that set the histograms' ranges.
 CHUNK, PILOT = 2048, 256
 BINS = 60
+# A simulation within this share of each range of a design stands for one of the design itself.
+CLOSE = 0.005
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +41,7 @@ class Yield:
         passed: the share that lies in the box and meets every requirement.
         interval: its 95 % interval, whose top allows for every draw outside the box passing.
         outside: the share that left the box, where the model has no answer.
+        corrected: whether the model was corrected by a simulation of this design.
         requirements: by requirement, the share that `failed` it.
         histograms: by measure, the `count` of draws from `low` to `high`; the end bins are open.
         centred: the yield of the design with the highest yield nearby, if that was asked for.
@@ -48,6 +53,7 @@ class Yield:
     interval: tuple[float, float]
     outside: float
     draws: int
+    corrected: bool
     requirements: pd.DataFrame
     histograms: pd.DataFrame
     notes: tuple[str, ...]
@@ -63,6 +69,7 @@ class Yield:
             "confidence": CONFIDENCE,
             "draws": self.draws,
             "outside": self.outside,
+            "corrected": self.corrected,
             "failures": self.requirements["failed"].to_dict(),
             "notes": self.notes,
             "guarantee": self.model.guarantee,
@@ -122,6 +129,7 @@ def _needs_limits(spec: Specification) -> None:
 
 def _estimate(subject: Subject, design: Reals, origin: str, draws: int, seed: int) -> Yield:
     spec, each = subject.spec, -(-draws // REPLICATES)
+    doubt = _simulate_once(subject, design)
     streams = sequences(len(spec.variation), seed)
     edges = _bin_edges(np.vstack([*_parts(subject, design, qmc.Sobol(streams[0].d, rng=0), PILOT)]))
     counts = np.zeros((len(edges), BINS + 2), dtype=np.intp)
@@ -145,12 +153,30 @@ def _estimate(subject: Subject, design: Reals, origin: str, draws: int, seed: in
         interval=(max(share - half, 0), min(share + half + outside, 1)),
         outside=outside,
         draws=total,
+        corrected=not doubt,
         requirements=pd.DataFrame({"failed": failed / total}, index),
         histograms=_histograms(spec, edges, counts),
-        notes=_notes(total - inside, total),
+        notes=_notes(total - inside, total, doubt),
         model=subject.model,
         specification=spec,
     )
+
+
+def _simulate_once(subject: Subject, design: Reals) -> str:
+    """See that the run has a simulation of a design. If it cannot, say why.
+
+    Parts spread so little that the model's error is the same for all. It shifts a measure by a
+    good part of its spread, and so the yield by several points, and one simulation removes it.
+    """
+    if subject.correction(design, CLOSE):
+        return ""
+    if not (subject.simulator and subject.spec.search.confirm):
+        return "confirm is 0." if subject.simulator else "There is no simulator to check it."
+    try:
+        subject.simulator.simulate(subject.point(design))
+    except (ResultsWanted, SimulationError) as error:
+        return str(error)
+    return ""
 
 
 def _parts(subject: Subject, design: Reals, stream: qmc.Sobol, count: int) -> Iterator[Reals]:
@@ -192,9 +218,10 @@ def _histogram_json(low: list[float], counts: list[int]) -> dict[str, object]:
     return {"edges": low[1:], "counts": counts[1:-1], "below": counts[0], "above": counts[-1]}
 
 
-def _notes(outside: int, total: int) -> tuple[str, ...]:
-    note = (
+def _notes(outside: int, total: int, doubt: str) -> tuple[str, ...]:
+    left = (
         f"{outside:,} of {total:,} draws left the design box, where the model has no answer. "
         "They are not counted as passing. Wider ranges would settle them."
     )
-    return (note,) if outside else ()
+    unchecked = f"The interval leaves out the model's error, which matters near a limit. {doubt}"
+    return (left,) * bool(outside) + (unchecked,) * bool(doubt)

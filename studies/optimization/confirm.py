@@ -28,6 +28,8 @@ AGREE_DB, AGREE_SHARE = 0.05, 1e-3
 BACKOFF, MISS_SHARE = 2e-5, 0.02
 # While checks go on, a simulation corrects the model within this share of each range.
 REACH = 0.25
+# Designs are one and the same, or lead to the same optimum, within these shares of each range.
+SAME, SAME_BASIN = 1e-7, 0.02
 
 Ending: TypeAlias = Literal["agreed", "budget", "failed", "waiting"]
 
@@ -66,7 +68,7 @@ def confirm(
         problem = replace(problem, model=subject.model)
         if not pending:
             starts = np.array([*(check.design for check in checks[::-1]), *optima])
-            starts = distinct(problem, starts, len(optima) + 1, apart=0.02)
+            starts = distinct(problem, starts, len(optima) + 1, SAME_BASIN)
             pending = _next_design(subject, problem, starts, checks)
         if not pending:
             return Confirmation(subject, tuple(checks), "agreed")
@@ -107,7 +109,9 @@ def _next_design(
         return design, measured[chosen]
     best, last = best_check(problem, checks), checks[-1]
     agreed = any(_agree(problem, check.predicted, check.simulated) for check in (best, last))
-    if agreed and not _better(problem, measured[chosen], best.simulated):
+    # A design that was simulated already, as a stepped one may be, has nothing more to tell.
+    known = any(len(distinct(problem, np.array([design, c.design]), 2, SAME)) == 1 for c in checks)
+    if (agreed or known) and not _better(problem, measured[chosen], best.simulated):
         return None
     design = polish(replace(local, backoff=local.backoff + _caution(problem, checks)), design)
     return design, local.measure(design[None])[0]

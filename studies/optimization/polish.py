@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from studies.optimization.problem import Problem
 from surrogate.arrays import Reals
@@ -103,18 +103,20 @@ def _minimax(branches: Callable[[Reals], Reals], bounds: Reals, u: Reals, floor:
     if not np.isfinite(first := linearised(*u)[0]).all():
         return u
     z = np.where(bounds > 0, first[:, None], floor).max(axis=0).clip(floor)
+    gradient: Reals = np.repeat([0.0, 1.0], [size, extra])
     limits: Any = {
         "type": "ineq",
         "fun": lambda x: bounds @ x[size:] - linearised(*x[:size])[0],
         "jac": lambda x: np.hstack([-linearised(*x[:size])[1], bounds]),
     }
+    options: Any = {"maxiter": ITERATIONS, "ftol": 1e-10}
     result = minimize(
-        lambda x: float(x[size:].sum()),
+        gradient.dot,
         np.concatenate([u, z]),
-        jac=lambda _: np.repeat([0.0, 1.0], [size, extra]),
+        jac=lambda *_: gradient,
         method="SLSQP",
-        bounds=[(0.0, 1.0)] * size + [(floor, np.inf)] * extra,
+        bounds=Bounds([0] * size + [floor] * extra, [1] * size + [np.inf] * extra),
         constraints=limits,
-        options={"maxiter": ITERATIONS, "ftol": 1e-10},
+        options=options,
     )
     return np.asarray(result.x[:size].clip(0, 1).round(12)) if np.isfinite(result.x).all() else u

@@ -65,7 +65,10 @@ def _studies(demo: Demo) -> dict[str, str]:
     }
     if centred := production.centred:
         where = centred.model.space.describe(centred.design)
-        rows["Centred"] = f"moving to {where}, away from the limits, gives {share(centred)}"
+        rows["Centred"] = (
+            f"moving away from the limits, to {where}, and simulating once more there, "
+            f"gives {share(centred)}"
+        )
     return rows
 
 

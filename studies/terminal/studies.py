@@ -85,7 +85,7 @@ def yield_summary(result: "Yield", folder: Path) -> RenderableType:
     if result.centred:
         head |= {"Centred": describe(result.centred.design), "Its yield": share(result.centred)}
         results["once centred"] = result.centred
-        notes += [f"Once centred, {note}" for note in result.centred.notes]
+        notes += [f"Once centred: {note}" for note in result.centred.notes if note not in notes]
     rows = [
         [text, *(_percent(r.requirements["failed"][text]) for r in results.values())]
         for text in result.requirements.index

@@ -109,7 +109,14 @@ def test_the_demo_gives_a_design_that_its_simulator_bears_out(rootgrid, tmp_path
     stop_band = decibels[(freq > 4.89e9) & (freq < 5.61e9)].max()
     assert data["measures"]["stop_band"] == pytest.approx(stop_band, abs=1e-6)
     assert decibels[freq < 2.01e9].min() >= -1.26
-    assert surrogate.load(tmp_path).record.simulations == data["simulations"]
+    model = surrogate.load(tmp_path)
+    assert model.record.simulations == data["simulations"]
+    for name, slope in model.gradient(freq, data["best"]).items():
+        ahead, behind = (
+            project.simulator.simulate(freq, data["best"] | {name: data["best"][name] + step}).s
+            for step in (1e-7, -1e-7)
+        )
+        assert np.abs(slope - (ahead - behind) / 2e-7).max() < 0.03 * np.abs(slope).max()
     again = rootgrid("demo", "-o", tmp_path)
     assert f"{data['simulations']} simulations" in again.stdout
 

@@ -5,16 +5,19 @@ from functools import partial
 
 import numpy as np
 import optuna
+import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
 import studies
+from adaptive_sampling.driver import ask_and_tell
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.optimization.api import optimize_subject
 from studies.results import read_result
 from studies.specification import Specification
 from studies.subject import Subject
 from surrogate import InputError
+from surrogate.formats.writing import write_touchstone
 from surrogate.samples import Response, Sample
 from tests.models import FREQ, SPACE, C, exact_model, series_rlc
 
@@ -189,6 +192,14 @@ def test_the_loop_ends_on_the_simulators_optimum_and_is_not_repeated(tmp_path):
     assert len(run.samples) == len(read_result(tmp_path, "optimize")["checks"]) <= 5
 
 
+def test_a_design_that_cannot_move_is_simulated_once_and_keeps_its_prediction():
+    optimum = Skewed().optimize(fixed={"R": 2, "L": 1e-8})
+    assert optimum.confirmed
+    assert len(optimum.checks) == 1
+    assert optimum.predicted["reject"] == pytest.approx(decibels(3e9, 2, 1e-8))
+    assert optimum.measures["reject"] == pytest.approx(decibels(3e9, 2, 1.04e-8), abs=1e-5)
+
+
 def test_a_noisy_simulator_still_gives_a_design_that_it_passed():
     assert Skewed(noise=2e-3).optimize().simulated["loss"] >= -0.8
 
@@ -198,6 +209,23 @@ def test_checks_that_run_out_or_fail_confirm_nothing():
     assert not any([short.confirmed, short.met, failed.confirmed, failed.met])
     assert short.measures["loss"] < -0.8
     assert "The mesher gave up" in failed.notes[0]
+
+
+def test_a_person_is_asked_for_one_point_until_it_is_simulated(tmp_path):
+    with ask_and_tell(SPACE, FREQ, run=tmp_path) as run:
+        while points := run.ask():
+            run.tell(points[0], series_rlc(FREQ, **points[0]))
+        built = run.build().record.simulations
+    attempt = partial(studies.optimize, run.project, MEASURES, **GOAL, run=tmp_path)
+    assert "wanted.csv" in attempt(trials=3).notes[0]
+    assert not attempt(trials=6).met
+    (name, R, nanohenries), *others = pd.read_csv(tmp_path / "wanted.csv").to_numpy()
+    response = Response.checked(FREQ, series_rlc(FREQ, R, nanohenries * 1e-9))
+    write_touchstone(tmp_path / "inbox" / f"{name}.s2p", response)
+    optimum = attempt(trials=6)
+    assert not others
+    assert optimum.simulated["loss"] == pytest.approx(decibels(2e9, **optimum.best), abs=1e-5)
+    assert optimum.model.record.simulations == built + 1
 
 
 def test_an_optuna_objective_of_ones_own():

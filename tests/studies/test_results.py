@@ -7,6 +7,8 @@ import pytest
 import studies
 import surrogate
 from studies.results import model_digest, read_result
+from studies.scaffold import example_folder
+from studies.subject import save_specification
 from surrogate import InputError
 from tests.models import exact_model
 from tests.support import DATA
@@ -33,6 +35,13 @@ def test_a_damaged_or_newer_result_is_refused(tmp_path, text, message):
     (tmp_path / "optimize.json").write_text(text)
     with pytest.raises(InputError, match=message):
         read_result(tmp_path, "optimize")
+
+
+def test_a_projects_specification_is_kept_in_si_values(tmp_path):
+    save_specification(example_folder("demo"), tmp_path)
+    saved = read_result(tmp_path, "specification")
+    assert saved["measures"]["pass_band"]["band"] == [1e8, 2e9]
+    assert saved["variation"]["L1"] == {"shape": "normal", "size": 20e-6, "relative": False}
 
 
 def run_studies(folder):

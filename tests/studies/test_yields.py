@@ -6,8 +6,9 @@ import pytest
 from scipy.stats import norm
 
 import studies
+from adaptive_sampling.project import make_project
 from surrogate import InputError
-from tests.models import C, exact_model
+from tests.models import FREQ, SPACE, C, exact_model, series_rlc
 
 MEASURES = {"f0": {"of": "S21", "take": "peak", "band": [1.6e9, 2.3e9], "points": 50}}
 WINDOW = "1.88 GHz <= f0 <= 1.94 GHz"
@@ -45,6 +46,24 @@ def test_centring_finds_the_middle_of_the_window_from_no_yield_at_all():
     assert result.centred.design["L"] / (LOW + HIGH) == pytest.approx(0.5, rel=2e-3)
     best = 1 - 2 * norm.sf((HIGH - LOW) / 2 / 0.15e-9)
     assert result.centred.passed == pytest.approx(best, abs=3e-3)
+
+
+def test_one_simulation_removes_the_models_error_from_the_yield(tmp_path):
+    calls = []
+
+    def simulator(freq_hz, R, L):
+        calls.append(L)
+        return series_rlc(freq_hz, R, L)
+
+    project = make_project(simulator, SPACE, FREQ, form="blend", grid={"R": 2, "L": 3})
+    options = {"variation": {"L": {"normal": "0.02 nH"}}, "at": {"L": HIGH}, "draws": 1024}
+    study = partial(studies.estimate_yield, project, MEASURES, require=WINDOW, **options)
+    checked = study(run=tmp_path)
+    alone = study(model=checked.model)
+    assert checked.passed == pytest.approx(0.5, abs=0.01) != alone.passed
+    assert (checked.corrected, alone.corrected) == (True, False)
+    assert study(run=tmp_path).passed == pytest.approx(checked.passed)
+    assert len(calls) == 2 * 3 + 1
 
 
 def test_memory_does_not_grow_with_the_draws():
