@@ -1,0 +1,102 @@
+// The map of a measure over the design box: choosing it, keeping it fresh, and clicking on it.
+
+import { byId, offer, pause } from "./dom.js";
+import { MARGINS, mapFigure } from "./map-figure.js";
+import { Measure } from "./measures.js";
+import { clickedDesign, plot } from "./plots.js";
+import { valueAt } from "./sliders.js";
+import { survey } from "./survey.js";
+import { formatSI } from "./units.js";
+
+// A slider that is still moving gets the processor; the map waits for it to rest this long.
+const SETTLE_MS = 150;
+
+export class DesignMap {
+  #choices = [];
+  #work = new AbortController();
+  #drawn;
+
+  constructor(state, context) {
+    Object.assign(this, { state, context, target: byId("map-plot"), menu: byId("map-measure") });
+    this.model = state.design.model;
+    this.axisMenus = ["map-x", "map-y"].slice(0, this.model.parameters.length).map(byId);
+  }
+
+  get axes() {
+    return this.axisMenus.map((menu) => Number(menu.value));
+  }
+
+  mount() {
+    const { state, model } = this;
+    const names = model.parameters.map(({ name }, axis) => [axis, name]);
+    this.axisMenus.forEach((menu, side) => {
+      offer(menu, names);
+      menu.value = side;
+      menu.addEventListener("change", () => this.#chooseAxis(side));
+    });
+    this.menu.addEventListener("change", () => this.#refresh());
+    const { t, r, b, l } = MARGINS[this.axes.length];
+    byId("map-frame").style.inset = `${t}px ${r}px ${b}px ${l}px`;
+    byId("map-cursor").classList.toggle("upright", this.axes.length === 1);
+    state.watch(["traces", "marker"], () => this.#offerMeasures());
+    state.watch(["traces", "marker", "design"], () => this.#refresh());
+  }
+
+  #chooseAxis(side) {
+    const [chosen, other] = [this.axisMenus[side], this.axisMenus[1 - side]];
+    if (other.value === chosen.value) other.selectedIndex = chosen.selectedIndex ? 0 : 1;
+    this.#refresh();
+  }
+
+  /** The measures of the specification, then each trace in dB at the marker. */
+  #offerMeasures() {
+    const { traces, marker } = this.state;
+    const probes = traces.map(({ entry }) => {
+      const name = `${entry.name} at ${formatSI(marker[0], "Hz", 6)}`;
+      const definition = { name, entry, view: "dB", unit: "dB", freq: marker, key: entry.name };
+      return new Measure(definition, this.model);
+    });
+    this.#choices = [...this.context.measures, ...probes];
+    const options = this.#choices.map((choice, index) => [choice.key ?? index, choice.name]);
+    offer(this.menu, options);
+  }
+
+  async #refresh() {
+    const { axes, target, context } = this;
+    const { design } = this.state;
+    const measure = this.#choices[this.menu.selectedIndex];
+    const [left, up = 1] = axes.map((axis) => (design.t[axis] + 1) / 2);
+    Object.assign(byId("map-cursor").style, { left: `${100 * left}%`, top: `${100 * (1 - up)}%` });
+    const slice = String([measure?.name, axes, design.values.filter((_, i) => !axes.includes(i))]);
+    if (slice === this.#drawn || !measure) return;
+    const first = this.#drawn === undefined;
+    this.#drawn = slice;
+    this.#work.abort();
+    this.#work = new AbortController();
+    const { signal } = this.#work;
+    target.ariaBusy = "true";
+    await pause(first ? 0 : SETTLE_MS);
+    if (signal.aborted) return;
+    const limited = context.measures.filter(({ limits }) => limits.length);
+    const measures = [...new Set([measure, ...limited])];
+    for await (const found of survey(design, axes, measures, signal)) {
+      const { data, layout, caption } = mapFigure({ ...found, measures, axes }, context);
+      await plot(target, data, layout, context.template);
+      byId("map-caption").textContent = caption;
+      target.removeAllListeners("plotly_click");
+      target.on("plotly_click", ({ points }) => this.#moveTo(points[0], axes));
+      if (found.last && !signal.aborted) target.ariaBusy = "false";
+    }
+  }
+
+  #moveTo(point, axes) {
+    const values = [...this.state.design.values];
+    axes.forEach((axis, side) => {
+      const parameter = this.model.parameters[axis];
+      const { min, max, unit } = parameter;
+      const clicked = [point.x, point.y][side] * unit.factor;
+      values[axis] = valueAt(parameter, (clicked - min) / (max - min));
+    });
+    this.state.load(clickedDesign(point) ?? values);
+  }
+}

@@ -1,0 +1,57 @@
+// The surrogate, and its S, Y and Z at one design.
+
+import { cayley } from "./curves.js";
+import { clamp, indices, remembered } from "./numbers.js";
+import { makeRegion } from "./regions.js";
+
+export class Model {
+  constructor(definition) {
+    Object.assign(this, definition);
+    this.regions = definition.regions.map(makeRegion);
+    this.ports = this.z0.length;
+    this.band = [this.freq[0], this.freq.at(-1)];
+  }
+
+  /** The design with these SI values, in the order of the parameters. */
+  at(values) {
+    return new Design(this, Array.from(values));
+  }
+}
+
+/** Works out only the entries that are asked for, and each of them once. */
+class Design {
+  #known = new WeakMap();
+
+  constructor(model, values) {
+    this.model = model;
+    this.values = values;
+    this.t = model.parameters.map(({ min, max }, axis) =>
+      clamp((2 * (values[axis] - min)) / (max - min) - 1, -1, 1),
+    );
+    this.region = model.regions.find((region) => region.contains(this.t));
+  }
+
+  with(axis, value) {
+    return this.model.at(this.values.with(axis, value));
+  }
+
+  /** An entry of S, or of Y or Z normalised to the references. Ports count from 0. */
+  curve(matrix, freq, row, column) {
+    return this.#matrix(matrix, freq)(row * this.model.ports + column);
+  }
+
+  #matrix(name, freq) {
+    const matrices = remembered(this.#known, freq, () => new Map());
+    return remembered(matrices, name, () => {
+      const { representation, ports } = this.model;
+      if (name === representation) {
+        const [entry, curves] = [this.region.at(this.t, freq), new Map()];
+        return (index) => remembered(curves, index, () => entry(index));
+      }
+      const source = name === "S" ? representation : "S";
+      const curves = indices(ports * ports).map(this.#matrix(source, freq));
+      const converted = cayley(curves, name === "Z" ? -1 : 1, source === "Z" ? -1 : 1);
+      return (index) => converted[index];
+    });
+  }
+}

@@ -1,0 +1,23 @@
+// Small tools for lists of numbers, and for not working anything out twice.
+
+export function clamp(value, low, high) {
+  return Math.min(Math.max(value, low), high);
+}
+
+export function largest(values) {
+  return values.reduce((a, b) => Math.max(a, b), -Infinity);
+}
+
+export function smallest(values) {
+  return values.reduce((a, b) => Math.min(a, b), Infinity);
+}
+
+export function indices(length) {
+  return Array.from({ length }, (_, index) => index);
+}
+
+/** The value under `key` in a map, which `make` gives the first time. */
+export function remembered(map, key, make) {
+  if (!map.has(key)) map.set(key, make());
+  return map.get(key);
+}

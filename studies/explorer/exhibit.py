@@ -1,0 +1,173 @@
+"""What there is to show: a model, and whatever its run folder says about it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from studies.goals import Objective, Requirement
+from studies.measures import Designs, Spectral, parse_spectral
+from studies.measures.entries import Entry
+from studies.measures.others import Dimension
+from studies.results import Kind, digest, model_digest, read_result
+from surrogate.arrays import Reals
+from surrogate.errors import InputError
+from surrogate.formats.model_file import MODEL_NAME, load
+from surrogate.model import Surrogate
+
+Location: TypeAlias = str | os.PathLike[str]
+Json: TypeAlias = Mapping[str, Any]
+
+# More traces than these are hard to tell apart, so the rest wait to be asked for.
+USUAL_TRACES, MOST_TRACES = 4, 6
+
+_STUDIES: tuple[Kind, ...] = ("optimize", "sensitivity", "yield")
+_DESIGN_KEYS = {"optimize": "best", "sensitivity": "design", "yield": "design"}
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """A model with its specification and the results of its studies.
+
+    Attributes:
+        live: the measures that a browser can work out.
+        inert: for each other measure, why it cannot.
+        units: the unit of every measure, in the user's order.
+        outdated: for a result that belongs to another model or goal, a sentence that says so.
+    """
+
+    model: Surrogate
+    name: str
+    folder: Path | None = None
+    live: Mapping[str, Spectral | Dimension] = field(default_factory=dict)
+    inert: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    objectives: tuple[Objective, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    results: Mapping[Kind, Json] = field(default_factory=dict)
+    outdated: Mapping[Kind, str] = field(default_factory=dict)
+
+    @property
+    def spectral(self) -> dict[str, Spectral]:
+        return {name: m for name, m in self.live.items() if isinstance(m, Spectral)}
+
+    @property
+    def optimum(self) -> Reals | None:
+        result = self.results.get("optimize")
+        return self.design(result["best"]) if result else None
+
+    @cached_property
+    def start(self) -> Reals:
+        """The first design to show: the optimum, or else the centre but for the fixed values."""
+        if self.optimum is not None:
+            return self.optimum
+        return self.design(self.model.space.point(np.zeros(len(self.model.space))) | {**self.fixed})
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """The first traces to show: those measured, S11, and the strongest paths from port 1."""
+        model = self.model
+        s = Designs(model, self.start[None]).s(model.freq_hz)[0]
+        rows = [0, *(1 + np.argsort(-np.abs(s[:, 1:, 0]).mean(axis=0), kind="stable")).tolist()]
+        measured = list(dict.fromkeys(m.entry for m in self.spectral.values()))[:MOST_TRACES]
+        column = [Entry("S", row + 1, 1) for row in rows]
+        return list(dict.fromkeys(measured + column))[: max(USUAL_TRACES, len(measured))]
+
+    def design(self, point: Mapping[str, float]) -> Reals:
+        """The SI values, (q,), of a named point."""
+        space = self.model.space
+        return np.array([point[name] for name in space.names], float).clip(space.low, space.high)
+
+    def limits(self, measure: str) -> list[Requirement]:
+        return [r for r in self.requirements if r.measure == measure]
+
+
+def open_exhibit(source: Surrogate | Location, run: Location | None = None) -> Exhibit:
+    """The exhibit of a model, its file or its run folder. `run` holds results kept elsewhere."""
+    folder = None if run is None else Path(run)
+    if isinstance(source, Surrogate):
+        model, name = source, "Surrogate"
+    elif isinstance(source, str | os.PathLike):
+        model, name = load(source), Path(source).name
+        if folder is None and (Path(source).is_dir() or name == MODEL_NAME):
+            folder = Path(source) if Path(source).is_dir() else Path(source).parent
+    else:
+        raise InputError(f"A model, its file or a run folder is needed, not {source!r}.")
+    if folder is None:
+        return Exhibit(model, name)
+    exhibit, goal = Exhibit(model, folder.resolve().name, folder), None
+    if spec := read_result(folder, "specification"):
+        with reading(exhibit, "specification"):
+            exhibit = _specified(exhibit, spec)
+            keys = ("measures", "objectives", "requirements", "fixed", "steps")
+            goal = digest({key: spec[key] for key in keys})
+    return _with_results(exhibit, folder, goal)
+
+
+@contextmanager
+def reading(exhibit: Exhibit, kind: Kind) -> Iterator[None]:
+    """Put a missing key or a misshapen value down to the file of this kind."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError):
+        file = (exhibit.folder or Path()) / f"{kind}.json"
+        raise InputError(f"{file} is damaged. Delete it, and run the study again.") from None
+
+
+def _specified(exhibit: Exhibit, spec: Json) -> Exhibit:
+    measures = {name: _measure(exhibit.model, table) for name, table in spec["measures"].items()}
+    return replace(
+        exhibit,
+        live={name: m for name, m in measures.items() if not isinstance(m, str)},
+        inert={name: m for name, m in measures.items() if isinstance(m, str)},
+        units={name: str(table["unit"]) for name, table in spec["measures"].items()},
+        objectives=tuple(Objective(**objective) for objective in spec["objectives"]),
+        requirements=tuple(Requirement(**requirement) for requirement in spec["requirements"]),
+        fixed={name: float(value) for name, value in spec["fixed"].items()},
+    )
+
+
+def _measure(model: Surrogate, table: Json) -> Spectral | Dimension | str:
+    """The measure of a stored table, or the reason why the page cannot run it."""
+    if "function" in table:
+        return "A Python function cannot run in a browser."
+    if "of" in table and "as" not in table:
+        return "A time-domain measure cannot run in a browser."
+    try:
+        if "parameter" in table:
+            return Dimension(model.space[table["parameter"]].name, table["unit"])
+        measure = parse_spectral({key: value for key, value in table.items() if key != "unit"})
+        measure(Designs(model, model.space.unscale(np.zeros((1, len(model.space))))))
+    except InputError as error:
+        return f"It does not suit this model: {error}"
+    return measure
+
+
+def _with_results(exhibit: Exhibit, folder: Path, goal: str | None) -> Exhibit:
+    found = {kind: result for kind in _STUDIES if (result := read_result(folder, kind))}
+    now = {"model": model_digest(exhibit.model), "goal": goal} if found else {}
+    results, outdated = {}, {}
+    for kind, result in found.items():
+        again = f"Run rootgrid {kind} again."
+        with reading(exhibit, kind):
+            changed = [key for key, stamp in now.items() if stamp and result[key] != stamp]
+            if not _holds(exhibit.model, result[_DESIGN_KEYS[kind]]):
+                outdated[kind] = f"The stored result is for another design box. {again}"
+                continue
+        results[kind] = result
+        if changed:
+            outdated[kind] = f"This result is for an earlier {' and '.join(changed)}. {again}"
+    return replace(exhibit, results=results, outdated=outdated)
+
+
+def _holds(model: Surrogate, point: Json) -> bool:
+    try:
+        return model.space.scale(point).ndim == 1
+    except InputError:
+        return False

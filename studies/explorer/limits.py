@@ -1,0 +1,97 @@
+"""The specification as marks on a plot against frequency, in the manner of a network analyser."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from studies.explorer.drawing import MUTED, Part, literal
+from studies.goals import Requirement
+from studies.measures import Spectral
+from studies.measures.reductions import Line
+from surrogate.units import Unit
+
+# The depth in pixels of the shading on the forbidden side of a limit.
+SHADE = 7
+
+_BESIDE = {"textposition": "middle left", "xanchor": "left", "yanchor": "middle"}
+
+
+def limit_shapes(
+    name: str,
+    measure: Spectral,
+    limits: Sequence[Requirement],
+    band: tuple[float, float],
+    unit: Unit,
+) -> list[Part]:
+    """Plotly shapes for one measure of a model with this band, with frequencies in `unit`."""
+    low, high = (edge / unit.factor for edge in measure.edges(band))
+    shapes = [*_guides(measure, (low, high), unit, bool(limits))]
+    for limit in limits:
+        shapes += _labelled([*_limit(measure, limit, (low, high), unit)], name)
+    if not any("label" in shape for shape in shapes):
+        text = ", ".join(limit.text for limit in limits) or name
+        shapes += _labelled([*_span(low, high)], text, "middle" if low < high else "start")
+    return shapes
+
+
+def _guides(m: Spectral, band: tuple[float, float], unit: Unit, limited: bool) -> Iterator[Part]:
+    """The levels and lines that are part of a measure's definition."""
+    for guide in (m.above, m.below, m.target, *(() if limited else (m.upper, m.lower))):
+        if isinstance(guide, tuple):
+            yield from _segments(guide, unit, 0, "dot")
+        elif guide is not None:
+            yield _segment(band, (guide, guide), "dot")
+
+
+def _limit(m: Spectral, r: Requirement, band: tuple[float, float], unit: Unit) -> Iterator[Part]:
+    """Where the curve may not go. A limit on a width or a spread has no one place, and no mark."""
+    side = SHADE * r.sign
+    if m.at is not None:
+        path = f"M0,0L-6,{1.5 * side}L6,{1.5 * side}Z"
+        anchors = {"xsizemode": "pixel", "xanchor": band[0], "ysizemode": "pixel"}
+        yield _area({"type": "path", "path": path, "yanchor": r.limit, **anchors}, 0.8)
+        beside = {"type": "rect", "x0": 8, "x1": 9, "y0": 0, "y1": 1.5 * side, "yanchor": r.limit}
+        yield beside | anchors | {"line": {"width": 0}, "label": _BESIDE}
+    elif m.take in ("max", "min", "mean"):
+        worst_case = m.take == ("max" if r.sign > 0 else "min")
+        if worst_case:
+            strip = {"x0": band[0], "x1": band[1], "y0": 0, "y1": side, "yanchor": r.limit}
+            yield _area({"type": "rect", "ysizemode": "pixel", **strip}, 0.16)
+        label = {"label": {"yanchor": "bottom" if r.sign > 0 else "top", "padding": SHADE + 1}}
+        yield _segment(band, (r.limit, r.limit), "solid" if worst_case else "dash") | label
+    elif m.take in ("peak", "notch"):
+        at = r.limit / unit.factor
+        label = {"label": {"textposition": "start", "xanchor": "left"}}
+        yield _segment((at, at), (0, 1), "dash") | {"yref": "paper"} | label
+    elif m.take == "mask":
+        yield from _segments(m.upper or (), unit, r.limit, "solid")
+        yield from _segments(m.lower or (), unit, -r.limit, "solid")
+
+
+def _segments(line: Line, unit: Unit, offset: float, dash: str) -> Iterator[Part]:
+    for (start, first), (stop, last) in pairwise(line):
+        band = start / unit.factor, stop / unit.factor
+        yield _segment(band, (first + offset, last + offset), dash)
+
+
+def _segment(x: tuple[float, float], y: tuple[float, float], dash: str) -> Part:
+    ends = {"x0": x[0], "x1": x[1], "y0": y[0], "y1": y[1]}
+    return {"type": "line", **ends, "line": {"color": MUTED, "width": 1.5, "dash": dash}}
+
+
+def _span(low: float, high: float) -> Iterator[Part]:
+    """A mark of the band, or the one frequency, at which a measure is taken."""
+    if low == high:
+        yield _segment((low, low), (0, 1), "dot") | {"yref": "paper"}
+    else:
+        yield _segment((low, high), (0.01, 0.01), "solid") | {"yref": "paper"}
+
+
+def _area(shape: Part, opacity: float) -> Part:
+    return shape | {"fillcolor": MUTED, "opacity": opacity, "line": {"width": 0}}
+
+
+def _labelled(shapes: list[Part], text: str, position: str = "middle") -> list[Part]:
+    """The shapes, with the text on the last of them."""
+    label = {"text": literal(text), "font": {"color": MUTED}, "textposition": position}
+    label |= {"yanchor": "bottom"}
+    return shapes[:-1] + [last | {"label": label | last.get("label", {})} for last in shapes[-1:]]

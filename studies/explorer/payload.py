@@ -1,0 +1,154 @@
+"""All that the page's script needs, as JSON. Users' names are values there, and never keys."""
+
+import base64
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+
+import numpy as np
+
+from studies.explorer import drawing as draw
+from studies.explorer.drawing import Part, Section
+from studies.explorer.exhibit import Exhibit, reading
+from studies.explorer.findings import named_designs
+from studies.explorer.limits import limit_shapes
+from studies.explorer.sampling import sample_designs
+from studies.measures import Spectral
+from studies.measures.entries import DELAY_STEP, FLOOR
+from studies.measures.others import Dimension
+from studies.results import plain
+from studies.tables import shown
+from surrogate.arrays import Reals
+from surrogate.errors import InputError
+from surrogate.model import Surrogate
+from surrogate.parameters import EDGE_SLACK
+from surrogate.parametric.blend import SHEPARD_POWER, Blend
+from surrogate.parametric.box import FACE_SLACK
+from surrogate.parametric.patch import Patch
+from surrogate.parametric.tiling import Region
+from surrogate.units import Unit, parse_unit
+
+# Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
+DRAWN_FREQUENCIES = 400
+
+_PREFIXES = ("", *"fpnu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}mckMGT")
+_OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
+
+
+def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
+    """JSON that is safe inside a script element. Arrays of reals are in base 64, to the bit."""
+    model, unit = exhibit.model, draw.unit_for(exhibit.model.freq_hz, "Hz")
+    content = {
+        "name": exhibit.name,
+        "model": _model(model),
+        "sweep": {
+            "freq": drawn_frequencies(model),
+            "unit": _unit(unit),
+            "logarithmic": draw.logarithmic(model.freq_hz),
+        },
+        "entries": [asdict(entry) for entry in exhibit.entries],
+        "measures": [_measure(exhibit, name, unit) for name in exhibit.units],
+        "start": exhibit.start,
+        "optimum": exhibit.optimum,
+        "samples": sample_designs(exhibit).tolist(),
+        "presets": _presets(exhibit),
+        "charts": [{"data": c.data, "layout": c.layout} for s in sections for c in s.charts],
+        "template": draw.TEMPLATE,
+    }
+    return json.dumps(_packed(content), separators=(",", ":")).replace("<", r"\u003c")
+
+
+def drawn_frequencies(model: Surrogate) -> Reals:
+    """The model's frequencies, with each step between them cut into equal parts."""
+    steps = len(model.freq_hz) - 1
+    parts = -(-DRAWN_FREQUENCIES // max(steps, 1))
+    return np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), model.freq_hz)
+
+
+def _model(model: Surrogate) -> Part:
+    return {
+        "parameters": [asdict(p) | {"unit": _unit(p.unit)} for p in model.space],
+        "regions": [_region(region) for region in model.regions],
+        "freq": model.freq_hz,
+        "z0": model.z0,
+        "representation": model.representation,
+        "guarantee": model.guarantee,
+        "edgeSlack": EDGE_SLACK,
+        "delayStep": DELAY_STEP,
+        "floor": FLOOR,
+    }
+
+
+def _region(region: Region) -> Part:
+    box = {"low": region.box.low, "high": region.box.high, "slack": FACE_SLACK}
+    if isinstance(region, Blend):
+        roots = [_region(Patch.of_root(root)) for root in region.roots]
+        kernel = {"kernel": region.kernel, "power": SHEPARD_POWER}
+        return box | kernel | {"nodes": region.nodes.tolist(), "roots": roots}
+    basis = region.basis
+    return box | {
+        "poles": {"re": basis.poles.real, "im": basis.poles.imag},
+        "scale": basis.scale_hz,
+        "proportional": bool(basis.proportional),
+        "exponents": region.exponents.tolist(),
+        # Entry by entry, (P, P, T, size), since a plot needs only a few of them.
+        "numerator": region.numerator.transpose(2, 3, 0, 1).ravel(),
+        "denominator": region.denominator.ravel(),
+    }
+
+
+def _unit(unit: Unit) -> Part:
+    """A unit, with the other symbols in which such a value may be typed."""
+    spellings = {unit.symbol: unit.factor}
+    prefixed = [prefix + base for base in ("", unit.dimension) for prefix in _PREFIXES]
+    for symbol in [*prefixed, *_OTHER_UNITS]:
+        with suppress(InputError):
+            if (other := parse_unit(symbol)).dimension in ("", unit.dimension):
+                spellings[symbol] = other.factor
+    return {"symbol": unit.symbol, "factor": unit.factor, "spellings": [*spellings.items()]}
+
+
+def _measure(exhibit: Exhibit, name: str, unit: Unit) -> Part:
+    model, measure, limits = exhibit.model, exhibit.live.get(name), exhibit.limits(name)
+    aims = [o for o in exhibit.objectives if o.measure == name]
+    common = {
+        "name": name,
+        "unit": exhibit.units[name],
+        "limits": [{"sign": r.sign, "limit": r.limit} for r in limits],
+        "aim": next((asdict(objective) for objective in aims), None),
+    }
+    if isinstance(measure, Spectral):
+        shapes = limit_shapes(name, measure, limits, model.band, unit)
+        definition = asdict(measure) | {"freq": measure.frequencies(model), "shapes": shapes}
+        return common | definition | {"meaning": _meaning(measure)}
+    if isinstance(measure, Dimension):
+        return common | {"axis": model.space.names.index(measure.parameter), "meaning": ""}
+    return common | {"inert": True, "meaning": exhibit.inert[name]}
+
+
+def _meaning(measure: Spectral) -> str:
+    """A measure in a few words, such as `max of S21, 2 GHz to 3 GHz`."""
+    view = "" if measure.view == "dB" else f" {measure.view.replace('_', ' ')}"
+    if measure.at is not None:
+        return f"{measure.entry}{view} at {shown(measure.at, 'Hz')}"
+    band = ", " + " to ".join(shown(edge, "Hz") for edge in measure.band) if measure.band else ""
+    return f"{measure.take} of {measure.entry}{view}{band}"
+
+
+def _presets(exhibit: Exhibit) -> list[Part]:
+    space, worst = exhibit.model.space, exhibit.model.record.worst
+    designs = [("Centre of the box", space.unscale(np.zeros(len(space))))]
+    if worst:
+        designs.append(("Sample matched worst", exhibit.design(worst.point)))
+    with reading(exhibit, "optimize"):
+        designs += named_designs(exhibit)
+    return [{"name": name, "values": values} for name, values in designs]
+
+
+def _packed(value: object) -> object:
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "f":
+        return {"float64": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+    if isinstance(value, dict):
+        return {key: _packed(item) for key, item in value.items()}
+    return [_packed(item) for item in value] if isinstance(value, list | tuple) else plain(value)

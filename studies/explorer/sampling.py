@@ -1,0 +1,138 @@
+"""Charts of how a model was reached: its samples, its error, and its worst match."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from studies.explorer import drawing as draw
+from studies.explorer.drawing import Chart, Part
+from studies.explorer.exhibit import Exhibit
+from studies.measures.entries import Entry
+from surrogate.arrays import Integers, Reals
+from surrogate.record import Reason, Record
+
+# Each reason's name, colour and symbol.
+REASONS: Mapping[Reason, tuple[str, str, str]] = {
+    "start": ("start", draw.MUTED, "square"),
+    "given": ("given", draw.MUTED, "circle"),
+    "grid": ("grid node", draw.PALETTE[5], "square"),
+    "error": ("largest error", draw.PALETTE[0], "circle"),
+    "infeasibility": ("LMI infeasibility", draw.PALETTE[1], "diamond"),
+    "optimum": ("optimum check", draw.PALETTE[2], "cross"),
+}
+# Beyond this many samples, their numbers would cover each other.
+MOST_NUMBERED = 60
+# The height in pixels of each parameter's strip, where there are too many for one plane.
+STRIP = 70
+# The depth of a plot in dB, below which there is only rounding or noise.
+DEPTH = 140
+
+
+def sampling_charts(exhibit: Exhibit) -> Iterator[Chart]:
+    record, size = exhibit.model.record, len(exhibit.model.space)
+    if size and record.steps:
+        yield _plane(exhibit) if size == 2 else _strips(exhibit)
+    if size and (record.trace or any(step.error for step in record.steps)):
+        yield _convergence(record)
+    if record.worst:
+        yield _worst(exhibit)
+
+
+def sample_designs(exhibit: Exhibit) -> Reals:
+    """The SI values of the samples, (n, q), in the order in which they were taken."""
+    steps = exhibit.model.record.steps
+    designs = [exhibit.design(step.point) for step in steps]
+    return np.reshape(designs, (len(steps), len(exhibit.model.space)))
+
+
+def _by_reason(record: Record, x: Reals, y: Reals) -> Iterator[tuple[Integers, Part]]:
+    """For each reason, the indices of its samples and their markers."""
+    for reason, (name, color, symbol) in REASONS.items():
+        rows = np.flatnonzero([step.reason == reason for step in record.steps] & np.isfinite(y))
+        if rows.size:
+            text = [str(row + 1) for row in rows]
+            marks = draw.dots(x[rows], y[rows], name, color, symbol=symbol)
+            yield rows, marks | {"text": text, "legendgroup": reason}
+
+
+def _plane(exhibit: Exhibit) -> Chart:
+    record, designs = exhibit.model.record, sample_designs(exhibit)
+    across, up = exhibit.model.space
+    x, y = designs[:, 0] / across.unit.factor, designs[:, 1] / up.unit.factor
+    numbers = {"mode": "markers+text", "textposition": "top right", "textfont": {"size": 9}}
+    data = [
+        marks | draw.loads(designs[rows]) | (numbers if len(x) <= MOST_NUMBERED else {})
+        for rows, marks in _by_reason(record, x, y)
+    ]
+    axes = {"xaxis": draw.parameter_axis(across, 0.07), "yaxis": draw.parameter_axis(up, 0.09)}
+    caption = "Numbered in the order taken, and marked by the reason. A click loads one."
+    return Chart("samples", "Samples", caption, data, axes | {"showlegend": True})
+
+
+def _strips(exhibit: Exhibit) -> Chart:
+    record, space, designs = exhibit.model.record, exhibit.model.space, sample_designs(exhibit)
+    count, data = np.arange(1.0, len(designs) + 1), []
+    layout: Part = {"showlegend": True, "height": max(STRIP * len(space) + 70, 300)}
+    for index, p in enumerate(space):
+        number, top = str(index + 1) if index else "", 1 - index / len(space)
+        domain = [max(top - 1 / len(space), 0), top - (0.1 / len(space) if index else 0)]
+        ticks = {"nticks": 4, "title": draw.axis(p.name + "\n" + p.unit.symbol)["title"]}
+        ticks = ticks if len(space) > 1 else {}
+        layout[f"yaxis{number}"] = draw.parameter_axis(p, 0.12) | {"domain": domain} | ticks
+        layout["xaxis"] = draw.axis("Simulation", anchor=f"y{number}", mirror=False)
+        data += [
+            marks | draw.loads(designs[rows]) | {"yaxis": f"y{number}", "showlegend": not index}
+            for rows, marks in _by_reason(record, count, designs[:, index] / p.unit.factor)
+        ]
+    caption = "In the order taken, and marked by the reason. A click loads one."
+    return Chart("samples", "Samples", caption, data, layout)
+
+
+def _convergence(record: Record) -> Chart:
+    errors = np.array([step.error or np.nan for step in record.steps])
+    data = [marks for _, marks in _by_reason(record, np.arange(1.0, len(errors) + 1), errors)]
+    counts, estimates = np.reshape([*record.trace, (record.simulations, record.error)], (-1, 2)).T
+    estimate = draw.line(counts, estimates, "estimate", draw.INK)
+    data.append(estimate | {"mode": "lines+markers", "marker": {"size": 3}})
+    layout = {
+        "xaxis": draw.axis("Simulations", rangemode="tozero"),
+        "yaxis": draw.axis(f"Error ({record.metric})")
+        | draw.decades([*errors, *estimates, record.tolerance]),
+        "shapes": [draw.rule("y", record.tolerance, "tolerance")],
+        "showlegend": True,
+    }
+    caption = (
+        "Each mark is a sample's error under a fit that had not seen it. "
+        "The line is the estimate for the whole box."
+    )
+    return Chart("error", "Error against simulations", caption, data, layout)
+
+
+def _worst(exhibit: Exhibit) -> Chart:
+    model, record = exhibit.model, exhibit.model.record
+    assert record.worst
+    given = record.worst.response.within(*model.band).renormalised(model.z0)
+    s = model.evaluate(given.freq_hz, record.worst.point)
+    miss = np.abs(s - given.s)
+    _, row, column = np.unravel_index(miss.argmax(), miss.shape)
+    worst = Entry("S", int(row) + 1, int(column) + 1)
+    entries = dict.fromkeys([*[e for e in exhibit.entries if e.matrix == "S"][:3], worst])
+    unit, across = draw.frequency_axis(given.freq_hz)
+    x, data = given.freq_hz / unit.factor, []
+    for index, entry in enumerate(entries):
+        color, group = draw.colour(index), {"legendgroup": str(entry)}
+        true, fitted = (draw.decibels(entry.of(values, model.z0)) for values in (given.s, s))
+        wide = draw.line(x, true, f"{entry} data", color, width=6)
+        data.append(wide | group | {"opacity": 0.25, "showlegend": False})
+        data.append(draw.line(x, fitted, str(entry), color, width=1.2) | group)
+    data.append(draw.line(x, draw.decibels(miss.max(axis=(1, 2))), "error", draw.INK, width=1))
+    floor = {"clipmin": draw.decibels(np.abs(s).max()).item() - DEPTH}
+    layout = {"xaxis": across, "yaxis": draw.axis("Magnitude (dB)", autorangeoptions=floor)}
+    if record.metric == "max":
+        layout["shapes"] = [draw.rule("y", draw.decibels(record.tolerance).item(), "tolerance")]
+    where = f"At {model.space.describe(record.worst.point)}. " if len(model.space) else ""
+    caption = (
+        f"{where}Thin lines are the model, and broad ones the data. The error is the largest |dS| "
+        f"of all entries; it peaks at {miss.max():.1e}, in {worst}."
+    )
+    return Chart("fit", "The sample matched worst" if where else "Fit", caption, data, layout)

@@ -1,0 +1,21 @@
+"""The parts of the page that do not move: why to trust the model, and what the studies found."""
+
+from studies.explorer.drawing import Section
+from studies.explorer.exhibit import Exhibit
+from studies.explorer.findings import study_sections
+from studies.explorer.sampling import sampling_charts
+from studies.explorer.soundness import soundness_charts
+
+
+def sections(exhibit: Exhibit) -> list[Section]:
+    return [_evidence(exhibit), *study_sections(exhibit)]
+
+
+def _evidence(exhibit: Exhibit) -> Section:
+    model, record = exhibit.model, exhibit.model.record
+    facts = [*model.facts().items()]
+    if len(model.space) and len(record.boxes) == 1:
+        facts.append(("Proof", "one certificate covers the whole design box, uncut"))
+    facts += [("Note", note) for note in record.notes]
+    charts = [*sampling_charts(exhibit), *soundness_charts(exhibit)]
+    return Section("evidence", "Why to trust it", facts, charts=charts)
