@@ -72,10 +72,10 @@ def known_points(ledger: Ledger) -> Reals:
 def obtainable(points: Reals, ledger: Ledger) -> Mask:
     """Which points are not taken yet, and can be simulated."""
     if ledger.candidates is not None:
-        return among(points, ledger.candidates)
-    return ~among(points, known_points(ledger))
+        return _among(points, ledger.candidates)
+    return ~_among(points, known_points(ledger))
 
 
-def among(points: Reals, others: Reals) -> Mask:
-    same = (np.abs(points[:, None] - others) <= SAME_LINE).all(axis=2)
-    return np.asarray(same.any(axis=1))
+def _among(points: Reals, others: Reals) -> Mask:
+    gaps = np.abs(points[:, None] - others).max(axis=2, initial=0)
+    return np.asarray(gaps.min(axis=1, initial=np.inf) <= SAME_LINE)

@@ -16,12 +16,12 @@ from adaptive_sampling.fixed import known_points, obtainable
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Mask, Reals
 from surrogate.errors import InputError
-from surrogate.grid_fit import GridFit, GridFitter, fit_grid, fit_scattered
+from surrogate.grid_fit import NOT_A_GRID, GridFit, GridFitter, fit_grid, fit_scattered
 from surrogate.grid_roots import Roots
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
 from surrogate.parametric.grid import SAME_LINE, Grid, Index, Lines, corners, distinct
-from surrogate.record import Reason, Stop
+from surrogate.record import Reason
 from surrogate.settings import Settings
 
 # An error that outlasts an interval this narrow is a step in the data, which no grid would follow.
@@ -45,16 +45,16 @@ class GridRefinement:
         self._space, self._settings = space, settings
         self._fitter, self._scattered_roots = GridFitter(), Roots()
         self._fit: GridFit | None = None
-        self._lines: Lines | None = None
+        self._lines: Lines = ()
         self._offered: Grid | None = None
         self._reason: Reason = "start"
         self._checks = np.empty((0, len(space)))
-        self._stop: Stop = "budget"
+        self._over_budget = False
         self._trace: dict[int, float] = {}
         self.error, self.certificate = np.inf, "not tried yet"
 
     def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
-        if self._lines is None:
+        if not self._lines:
             if ledger.candidates is not None and not self._find_offered(ledger):
                 return self._scattered(ledger, count)
             self._lines = self._first_lines(ledger)
@@ -67,28 +67,26 @@ class GridRefinement:
                 return wanted[:count]
 
     def conclude(self, ledger: Ledger) -> Outcome:
-        if self._lines is None and ledger.candidates is not None and not self._find_offered(ledger):
+        if not self._lines and ledger.candidates is not None and not self._find_offered(ledger):
             outcome = fit_scattered(ledger.data, self._scattered_roots)
-        elif self._lines is None or len(_wanted(self._lines, ledger)):
+        elif not self._lines or len(_wanted(self._lines, ledger)):
             outcome = fit_grid(ledger.data)
         else:
             outcome = self._fitted(ledger).outcome()
         self._note(ledger, outcome.error, outcome.guarantee)
-        stop = self._stop if outcome.stop == "data" else outcome.stop
+        stop = outcome.stop
+        if stop == "data" and (self._over_budget or not ledger.budget):
+            stop = "budget"
+        elif stop == "data" and ledger.candidates is None:
+            stop = "stalled"
         return replace(outcome, stop=stop, trace=tuple(self._trace.items()))
 
     def _find_offered(self, ledger: Ledger) -> bool:
         """Whether the only points that can be simulated lie on a grid. A blend can do without."""
-        known = known_points(ledger)
-        self._offered = grid = Grid.find(known)
-        if self._settings.form == "blend":
-            return grid is not None and 2 * len(grid.samples) >= len(known)
-        if grid is None:
-            raise InputError(
-                "The barycentric form needs samples on a full grid, and the sweep is not on one. "
-                'Use form = "polynomial" or "blend", which take scattered points.'
-            )
-        return True
+        self._offered = Grid.find(known_points(ledger))
+        if self._offered is None and self._settings.form == "barycentric":
+            raise InputError(NOT_A_GRID)
+        return self._offered is not None
 
     def _first_lines(self, ledger: Ledger) -> Lines:
         """Three lines an axis if the budget allows, and those that stored samples fill."""
@@ -113,11 +111,11 @@ class GridRefinement:
         ):
             return lines
         both = tuple(distinct(np.r_[a, b]) for a, b in zip(lines, found.lines, strict=True))
-        room = ledger.budget if self._lines is None else 0
+        room = ledger.budget if not self._lines else 0
         return both if len(_wanted(both, ledger)) <= room else lines
 
     def _fitted(self, ledger: Ledger) -> GridFit:
-        self._lines = self._with_stored(self._lines or (), ledger)
+        self._lines = self._with_stored(self._lines, ledger)
         grid, fit = Grid.on(self._lines, ledger.data.t), self._fit
         if not (fit and fit.data is ledger.data and fit.grid.cell_shape == grid.cell_shape):
             self._fit = fit = self._fitter.fit(ledger.data, grid)
@@ -125,10 +123,10 @@ class GridRefinement:
 
     def _plan(self, ledger: Ledger, count: int) -> bool:
         """Decide on new lines or on checks, and say whether there are any."""
-        if not len(Grid.on(self._lines or (), ledger.data.t).samples):
+        if not len(Grid.on(self._lines, ledger.data.t).samples):
             return False
         fit, tolerance = self._fitted(ledger), self._settings.tolerance
-        self._stop = "stalled" if ledger.candidates is None else "data"
+        self._over_budget = False
         estimate = fit.floor + fit.interpolation.total
         failing = sum(not cell.certified for cell in fit.raw_cells.values())
         state = f"LMIs fail in {failing} of {estimate.size} cells" if failing else "LMIs hold"
@@ -152,7 +150,7 @@ class GridRefinement:
             if distance > max(self._settings.tolerance, 2 * fit.floor[index]):
                 # On a face the other axes are to blame, since the face depends on them alone.
                 inside = 1.01 - fit.grid.box(index).local(t) ** 2
-                blame = inside * fit.interpolation.by_axis[:, *index]
+                blame = inside * fit.interpolation.by_axis[index]
                 yield from self._cut(fit, index, blame, "infeasibility")
 
     def _cuts(self, fit: GridFit, errors: Reals, reason: Reason) -> Iterator[_Cut]:
@@ -163,7 +161,7 @@ class GridRefinement:
             tuple, np.argwhere((errors > tolerance) & curable & ~_in_gap(fit.grid)).tolist()
         )
         for index in sorted(cells, key=lambda index: -errors[index]):
-            blame = parts.by_axis[:, *index]
+            blame = parts.by_axis[index]
             if parts.copied[index] > blame.sum():
                 blame = fit.grid.box(index).radius
             yield from self._cut(fit, index, blame, reason)
@@ -190,11 +188,11 @@ class GridRefinement:
         """Take the first cuts that the budget allows, until there is work for `count` workers."""
         added = False
         for axis, at, reason in dict.fromkeys(cuts):
-            lines = _with_line(self._lines or (), axis, at)
+            lines = _with_line(self._lines, axis, at)
             if added and reason != self._reason:
                 break
             if (needed := len(_wanted(lines, ledger))) > ledger.budget:
-                self._stop = "budget"
+                self._over_budget = True
                 continue
             self._lines, self._reason, added = lines, reason, True
             if needed >= count or not needed:
@@ -215,9 +213,6 @@ class GridRefinement:
 
     def _scattered(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
         """The candidates furthest from those taken, until Shepard's blend meets the tolerance."""
-        self._stop = (
-            "data" if len(known_points(ledger)) <= self._settings.max_simulations else "budget"
-        )
         due = (1 + SCATTERED_GROWTH) * max(self._trace, default=2 ** len(self._space))
         if len(ledger.data) >= due:
             outcome = fit_scattered(ledger.data, self._scattered_roots)

@@ -53,7 +53,7 @@ class Cells:
     """Makes and certifies cells, and remembers them by their corners."""
 
     def __init__(self) -> None:
-        self._known: dict[tuple[bytes, *tuple[Ratio, ...]], Cell] = {}
+        self._known: dict[tuple[object, ...], Cell] = {}
 
     def raw(self, data: Dataset, grid: Grid, nodes: Mapping[Index, Ratio]) -> dict[Index, Cell]:
         """Each cell as its nodes make it."""

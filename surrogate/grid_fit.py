@@ -29,17 +29,19 @@ from surrogate.single import RootFit
 # A sample off the grid that shows an estimate to be too low raises them all, by at most this.
 MOST_CORRECTION = 2.0
 
+NOT_A_GRID = (
+    "The barycentric form needs samples on a full grid, and these are not on one. "
+    'Use form = "polynomial" or "blend", which take scattered points.'
+)
+
 
 def fit_grid(data: Dataset) -> Outcome:
     """The model of the form in `data.settings`. Samples off the grid serve to check it."""
     grid = Grid.find(data.t)
-    if data.settings.form == "blend" and (grid is None or 2 * len(grid.samples) < len(data)):
+    if data.settings.form == "blend" and grid is None:
         return fit_scattered(data, Roots())
     if grid is None:
-        raise InputError(
-            f"The barycentric form needs samples on a full grid, and these {len(data)} are not on "
-            'one. Use form = "polynomial" or "blend", which take scattered points.'
-        )
+        raise InputError(NOT_A_GRID)
     return GridFitter().fit(data, grid).outcome()
 
 
@@ -75,7 +77,10 @@ def fit_scattered(data: Dataset, roots: Roots) -> Outcome:
         error=error,
         stop=_stop(data, error, floor),
         held_out=held_out,
-        notes=("The samples are not on a grid, so they are blended by Shepard's kernels.",),
+        notes=(
+            "The samples are not on a grid, so they are blended by Shepard's kernels.",
+            *_uncertified(data, fits),
+        ),
     )
 
 
@@ -87,7 +92,7 @@ class GridFitter:
         self._roots: Roots | None = None
         self._basis: Basis | None = None
         self._ratios: dict[tuple[RootModel, Basis | None], Ratio] = {}
-        self._misses: dict[tuple[Target, *tuple[Ratio, ...]], float] = {}
+        self._misses: dict[tuple[object, ...], float] = {}
 
     def fit(self, data: Dataset, grid: Grid) -> "GridFit":
         shared = data.settings.form == "barycentric"
@@ -234,7 +239,7 @@ class GridFit:
         return errors
 
     def _notes(self) -> list[str]:
-        space, grid, notes = self.data.space, self.grid, []
+        space, grid, notes = self.data.space, self.grid, _uncertified(self.data, self.fits)
         if len(holes := grid.holes):
             first = space.describe(space.point(holes[0]))
             more = f" and {len(holes) - 1} more nodes" if len(holes) > 1 else ""
@@ -254,9 +259,12 @@ def _kind(basis: Basis) -> tuple[int, float, bool]:
 
 
 def _guarantee(data: Dataset, certified: bool) -> Guarantee:
-    if not data.settings.passive:
-        return "stable" if certified else "none"
-    return "box" if certified else "pointwise"
+    return ("box" if data.settings.passive else "stable") if certified else "none"
+
+
+def _uncertified(data: Dataset, fits: Mapping[int, RootFit]) -> list[str]:
+    failed = [data.targets[m].sample.point for m, fit in fits.items() if not fit.certified]
+    return [f"No passive root was found at {data.space.describe(point)}." for point in failed[:3]]
 
 
 def _stop(data: Dataset, error: float, floor: float) -> Stop:

@@ -6,7 +6,7 @@ from adaptive_sampling.driver import build
 from benchmarks.papers import EXAMPLES, lmi_stable_cells, worst_error
 from surrogate.certification import certify
 
-# Each count is one more than a prime, so that few of these points are nodes.
+# Counts for which few of the points are nodes.
 CHECKS = {"microstrip": (30, 6), "coupled microstrips": (18,), "six wires": (8, 8)}
 
 

@@ -14,6 +14,7 @@ from surrogate.dataset import Target
 from surrogate.parametric.barycentric import ANCHOR
 from surrogate.rational.basis import Basis
 from surrogate.rational.entries import Entries
+from surrogate.rational.problem import stacked
 from surrogate.rational.root import RootModel
 from surrogate.rational.vector_fit import flipped, vector_fit
 
@@ -33,10 +34,10 @@ def follow(reference: RootModel, target: Target, entries: Entries, ridge: float)
     basis = reference.basis
     above, below = _ratio(reference, target, entries, ridge)
     poles = basis.zeros(below)
-    # The poles are those of N / D. Mirrored ones need residues of their own.
     if (poles.real < 0).all():
         root = RootModel.from_ratio(basis, entries.unpack(above), below)
         return RootModel(root.basis, entries.unpack(entries.pack(root.coefficients)))
+    # Poles that are mirrored into the left half plane need residues of their own.
     stable = Basis.of(flipped(poles), basis.scale_hz, basis.proportional)
     problem = target.freq_hz, target.h, target.weights, stable
     return vector_fit(*problem, reciprocal=entries.reciprocal, iterations=0)
@@ -85,4 +86,4 @@ def _ray(basis: Basis) -> Complexes:
 
 def _triangle(rows: Complexes) -> Reals:
     """R of complex equations in real unknowns."""
-    return np.linalg.qr(np.concatenate([rows.real, rows.imag]), mode="r")
+    return np.asarray(np.linalg.qr(stacked(rows), mode="r"), dtype=float)

@@ -38,7 +38,8 @@ class Descriptor:
         c = np.hstack([*above[1 : order + 1], above[0], *above[order + 1 :]])
         b = -np.eye(basis.size)[:, order, None]
         e /= 2 * np.pi * basis.scale_hz
-        return cls(np.kron(e, eye), np.kron(a, eye), np.kron(b, eye), c)
+        tiled = [np.asarray(np.kron(matrix, eye), dtype=float) for matrix in (e, a, b)]
+        return cls(tiled[0], tiled[1], tiled[2], c)
 
     def response(self, freq_hz: Reals) -> Complexes:
         """H at K frequencies, (K, P, P)."""

@@ -37,23 +37,22 @@ class Grid:
 
     @classmethod
     def find(cls, t: Reals) -> "Grid | None":
-        """The grid that samples make, once the emptiest lines are dropped, if they make one."""
+        """The grid that holds most of the samples, once the emptiest lines are dropped, if any."""
         lines = [distinct(column) for column in t.T]
         gaps = (np.abs(x[:, None] - line) for x, line in zip(t.T, lines, strict=True))
         places = np.unique(np.column_stack([gap.argmin(axis=1) for gap in gaps]), axis=0)
         kept = [np.ones(len(line), dtype=bool) for line in lines]
         while True:
-            nodes = np.prod([keep.sum() for keep in kept], dtype=float)
-            fills = [
-                (np.count_nonzero(places[:, axis] == k) * keep.sum() / nodes, axis, k)
-                for axis, keep in enumerate(kept)
-                for k in np.flatnonzero(keep)[1:-1]
-            ]
-            if not fills or min(fills)[0] > LEAST_FILL:
+            nodes, fills = np.prod([keep.sum() for keep in kept], dtype=float), []
+            for column, keep in zip(places.T, kept, strict=True):
+                fill = np.bincount(column, minlength=len(keep)) * keep.sum() / nodes
+                fill[~keep] = fill[[0, -1]] = np.inf
+                fills.append(fill)
+            axis = int(np.argmin([fill.min() for fill in fills]))
+            if fills[axis][k := fills[axis].argmin()] > LEAST_FILL:
                 break
-            _, axis, k = min(fills)
             kept[axis][k], places = False, places[places[:, axis] != k]
-        if len(places) <= LEAST_FILL * nodes:
+        if len(places) <= LEAST_FILL * nodes or 2 * len(places) < len(t):
             return None
         return cls.on([line[keep] for line, keep in zip(lines, kept, strict=True)], t)
 
@@ -89,7 +88,7 @@ class Grid:
 
     def row(self, node: Index, axis: int) -> tuple[Reals, Integers]:
         """The coordinates and the samples, holes left out, along one axis through a node."""
-        owners = self.owner[*node[:axis], :, *node[axis + 1 :]]
+        owners = self.owner[through(node, axis)]
         return self.lines[axis][owners >= 0], owners[owners >= 0]
 
     def stand_in(self, node: Index) -> tuple[Integers, Reals]:
@@ -116,7 +115,12 @@ def corners(cell: Index) -> list[Index]:
     return list(product(*((k, k + 1) for k in cell)))
 
 
+def through(node: Index, axis: int) -> tuple[int | slice, ...]:
+    """The index of the row of nodes along one axis."""
+    return tuple(slice(None) if other == axis else k for other, k in enumerate(node))
+
+
 def distinct(coordinates: Reals) -> Reals:
     """The lines that these coordinates lie on, with both ends of the axis."""
     inside = np.sort(coordinates[np.abs(coordinates) < 1 - SAME_LINE])
-    return np.r_[-1, inside[np.diff(inside, prepend=-np.inf) > SAME_LINE], 1]
+    return np.concatenate([[-1.0], inside[np.diff(inside, prepend=-np.inf) > SAME_LINE], [1.0]])

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from surrogate.arrays import Integers, Reals
 from surrogate.parametric.box import Box
-from surrogate.parametric.grid import SAME_LINE, Grid, Index
+from surrogate.parametric.grid import SAME_LINE, Grid, Index, through
 
 # The error with which the models of some samples, under these weights, predict another sample.
 Miss: TypeAlias = Callable[[Integers, Reals, int], float]
@@ -23,6 +23,8 @@ Miss: TypeAlias = Callable[[Integers, Reals, int], float]
 SAFETY = 1.2
 # Where it grows towards the end of an axis it is taken to go on growing, by at most this factor.
 END_GROWTH = 2.0
+# A neighbour this many times nearer than the other would show noise as curvature, and is skipped.
+MOST_SKEW = 5.0
 # A miss this large is about the size of the response. It falls with h, and no longer with h^2.
 SATURATED = 0.5
 # The points at which the gaps between scattered samples are measured.
@@ -34,7 +36,7 @@ class GridError:
     """Errors by cell. They are infinite where no three samples lie in a row.
 
     Attributes:
-        by_axis: (q, *cells), what the interpolation along each axis adds.
+        by_axis: (*cells, q), what the interpolation along each axis adds.
         copied: (*cells), what is added by a hole that has only a copy of the nearest model.
         held_out: by sample, its worst prediction from its neighbours.
     """
@@ -45,7 +47,7 @@ class GridError:
 
     @property
     def total(self) -> Reals:
-        return np.asarray(self.by_axis.sum(axis=0) + self.copied)
+        return np.asarray(self.by_axis.sum(axis=-1) + self.copied)
 
 
 def cross_validate(grid: Grid, miss: Miss) -> GridError:
@@ -58,20 +60,20 @@ def cross_validate(grid: Grid, miss: Miss) -> GridError:
             at, owners = grid.row(node, axis)
             if len(at) < 3:
                 continue
-            misses = _misses(at, owners, miss)
+            misses, spans = _misses(at, owners, miss)
             for m, error in zip(owners[1:-1].tolist(), misses.tolist(), strict=True):
                 held_out[m] = max(held_out.get(m, 0.0), error)
             floors = np.array([miss(np.array([m]), np.ones(1), m) for m in owners[1:-1]])
-            errors = _between(at, np.sqrt(np.maximum(misses**2 - floors**2, 0)))
-            spans = np.r_[np.nan, errors, np.nan][np.searchsorted(at, line, side="right")]
-            edges[*node[:axis], :, *node[axis + 1 :]] = spans
+            errors = _between(at, np.sqrt(np.maximum(misses**2 - floors**2, 0)), spans)
+            by_interval = np.r_[np.nan, errors, np.nan][np.searchsorted(at, line, side="right")]
+            edges[through(node, axis)] = by_interval
         cells = by_cell(edges, axis)
         known = cells[~np.isnan(cells)]
         by_axis.append(np.where(np.isnan(cells), known.max() if known.size else np.inf, cells))
     copied = np.zeros(grid.owner.shape)
     for hole in map(tuple, np.argwhere(grid.owner < 0)):
         copied[hole] = _copy_error(grid, hole, miss)
-    return GridError(np.array(by_axis), by_cell(copied), held_out)
+    return GridError(np.stack(by_axis, axis=-1), by_cell(copied), held_out)
 
 
 def scattered_error(t: Reals, misses: Reals) -> float:
@@ -97,22 +99,25 @@ def by_cell(values: Reals, edges_along: int | None = None) -> Reals:
     return values
 
 
-def _misses(at: Reals, owners: Integers, miss: Miss) -> Reals:
-    """The error at each inner sample of a row, when its neighbours are interpolated."""
-    errors = []
+def _misses(at: Reals, owners: Integers, miss: Miss) -> tuple[Reals, Reals]:
+    """The error at each inner sample of a row when its neighbours are interpolated, and h1 h2."""
+    errors, spans = [], []
     for k in range(1, len(at) - 1):
-        reach = np.array([at[k + 1] - at[k], at[k] - at[k - 1]])
-        errors.append(miss(owners[[k - 1, k + 1]], reach / reach.sum(), int(owners[k])))
-    return np.array(errors)
+        least = max(at[k] - at[k - 1], at[k + 1] - at[k]) / MOST_SKEW
+        left = max(int(np.searchsorted(at, at[k] - least, side="right")) - 1, 0)
+        right = min(int(np.searchsorted(at, at[k] + least)), len(at) - 1)
+        reach = np.array([at[right] - at[k], at[k] - at[left]])
+        errors.append(miss(owners[[left, right]], reach / reach.sum(), int(owners[k])))
+        spans.append(reach.prod())
+    return np.array(errors), np.array(spans)
 
 
-def _between(at: Reals, misses: Reals) -> Reals:
+def _between(at: Reals, misses: Reals, spans: Reals) -> Reals:
     """The error within each interval of a row, from the misses at the samples that bound it."""
     steps = np.diff(at)
-    spans = steps[:-1] * steps[1:]
     power = 1 - np.minimum(misses / SATURATED, 1) / 2
     before, after = (misses * (h**2 / (4 * spans)) ** power for h in (steps[:-1], steps[1:]))
-    errors = np.maximum(np.r_[before, 0], np.r_[0, after])
+    errors = np.maximum(np.append(before, 0), np.append(0, after))
     growth = np.full(2, np.sqrt(END_GROWTH))
     if len(misses) > 1:
         curvature = np.clip(misses / spans, 1e-100, 1e100)

@@ -33,7 +33,8 @@ class System(NamedTuple):
         """The proper part of the function with these coefficients, (basis.size, P, P)."""
         (a, b), eye = basis.realisation(), np.eye(coefficients.shape[-1])
         c = coefficients[1 : basis.order + 1].swapaxes(0, 1).reshape(len(eye), -1)
-        return cls(np.kron(a, eye), np.kron(b[:, None], eye), c, coefficients[0])
+        a, b = (np.asarray(np.kron(matrix, eye), dtype=float) for matrix in (a, b[:, None]))
+        return cls(a, b, c, coefficients[0])
 
 
 def hamiltonian(system: System, representation: Representation) -> Reals:
@@ -61,8 +62,8 @@ def imaginary_eigenvalues(matrix: Reals) -> Reals:
         return np.empty(0)
     balanced = matrix_balance(matrix, permute=False)[0]
     rounding = BACKWARD_ERROR * float(np.linalg.norm(balanced))
-    values, left, right = eig(balanced, left=True)
-    overlap = np.abs((left.conj() * right).sum(axis=0))
+    values, *vectors = eig(balanced, left=True)
+    overlap = np.abs(np.vecdot(vectors[0], vectors[1], axis=0))
     suspects = values[
         (np.abs(values.real) * overlap <= len(matrix) * rounding) & (values.imag >= 0)
     ]

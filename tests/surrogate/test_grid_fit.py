@@ -122,6 +122,19 @@ def test_a_sample_off_the_grid_shows_what_the_nodes_cannot():
     assert model.record.error >= model.record.steps[-1].error > 0.01
 
 
+def test_two_nodes_very_close_together_do_not_inflate_the_estimate():
+    values = 1e-3 * even(9)[:, 0] ** 2
+
+    def estimate(t, values):
+        def miss(near, weights, m):
+            return abs(weights @ values[near] - values[m])
+
+        return cross_validate(Grid.find(t), miss).total.max()
+
+    twin = estimate(np.vstack([even(9), [1e-4]]), np.append(values, 1e-6))
+    assert twin < 1.2 * estimate(even(9), values)
+
+
 def test_two_values_of_a_parameter_leave_the_error_unknown():
     record = fitted(series_rlc, SPACE, even(2, 4), form="blend").record
     assert (record.error, record.converged) == (np.inf, False)
