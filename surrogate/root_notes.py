@@ -12,6 +12,13 @@ ANTICAUSAL = -0.6
 BULK = 0.8
 # Activity or a cost below this share of the tolerance is not worth a note.
 SLIGHT = 0.01
+# Mending that raises the error by less than this factor costs nothing to speak of.
+FREE = 1.05
+
+CONVERTED = (
+    "The model was fitted in S and converted, which multiplies its poles by its ports, because no "
+    "direct fit was both passive and as close."
+)
 
 
 def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
@@ -32,7 +39,9 @@ def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
     if (excess := response.gain.max() - 1) > SLIGHT * settings.tolerance:
         where = format_si(response.freq_hz[response.gain.argmax()], "Hz")
         active = f"The data is active: its gain is 1 + {excess:.1e} at {where}."
-        return [f"{active} Mending it {cost}" if fit.raw is not fit.root else active]
+        if fit.raw is fit.root:
+            return [active]
+        return [f"{active} Mending it {cost if fit.error > FREE * before else 'cost little.'}"]
     dear = fit.error > max(2 * before, settings.tolerance)
     return [f"Making the model passive {cost}"] if dear else []
 
@@ -44,7 +53,7 @@ def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) ->
     ends = np.searchsorted(energy, energy[-1] * np.array([1 - BULK, 1 + BULK]) / 2)
     band = " and ".join(format_si(f, "Hz", 3) for f in freq_hz[ends])
     left = f"an RMS of {stage.rms:.1e}, mostly between {band}"
-    if limit == "frequencies" or (limit == "floor" and between > 3 * at_samples):
+    if limit == "frequencies":
         return (
             f"The {len(freq_hz)} frequencies are too few for this response: the error is "
             f"{at_samples:.1e} at them, and may be {between:.1e} between them. Give more, "

@@ -13,7 +13,7 @@ from surrogate.rational.immittance import immittance
 from surrogate.rational.order import Limit, Stage
 from surrogate.record import Stop
 from surrogate.representation import from_s, to_s
-from surrogate.root_notes import enforcement_notes, limit_note
+from surrogate.root_notes import CONVERTED, enforcement_notes, limit_note
 from surrogate.root_options import RootOptions
 from surrogate.root_task import RootFit, RootTask
 
@@ -31,6 +31,8 @@ ATTEMPTS = 3
 ALIKE = 1.1
 # In the search for an L1 fit, a miss this many times the median has its weight cut.
 OUTLYING, OUTLIER_PASSES = 3.0, 3
+# An error this many times greater between the frequencies than at them shows them to be too few.
+SPARSE = 3.0
 # The most poles that a Y or Z model may take on by being converted from S.
 MOST_CONVERTED = 1500
 # The losses that are given to that S in turn. A lossless network's Y has peaks of 1 / loss, and
@@ -73,10 +75,14 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     task = _task(data, target, AMBITION * settings.tolerance, options or RootOptions())
     found = _best(task, SAFE_SHARE * settings.tolerance, None)
     fit, error = found.fit, max(found.fit.error, _error_between(found, task))
-    stop = _STOPS.get(found.limit, "noise" if task.activity > error / 3 else "stalled")
-    notes = enforcement_notes(task, fit)
-    if error > settings.tolerance and found.limit:
-        notes.append(limit_note(found.limit, found.stage, fit.error, error))
+    limit = found.limit
+    if limit == "floor" and error > SPARSE * fit.error:
+        limit = "frequencies"
+    stop = _STOPS.get(limit, "noise" if task.activity > error / 3 else "stalled")
+    notes = [CONVERTED] if found.task is not task else []
+    notes += enforcement_notes(task, fit)
+    if error > settings.tolerance and limit:
+        notes.append(limit_note(limit, found.stage, fit.error, error))
     return Outcome(
         regions=(Patch.of_root(fit.root),),
         guarantee=("box" if settings.passive else "stable") if fit.certified else "none",
@@ -131,6 +137,7 @@ def _search(task: RootTask, enough: float, start: Basis | None, rival: int | Non
     """
     seen: list[tuple[Stage, float]] = []
     tried: list[_Found] = []
+    attempts = ATTEMPTS if task.options.enforcer == RootOptions.enforcer else 1  # others are slow
     for stage in task.stages(start):
         if task.data.settings.order and not stage.limit:
             continue
@@ -143,16 +150,16 @@ def _search(task: RootTask, enough: float, start: Basis | None, rival: int | Non
             if all(found.stage is not chosen for found in tried):
                 tried.append(_Found(task, chosen, task.finished(chosen)))
             reached = task.score(tried[-1].fit) <= wanted + 2 * task.activity
-            if reached or rival or len(tried) == ATTEMPTS:
+            if reached or rival or len(tried) == attempts:
                 break
     best = min(tried, key=lambda x: (task.score(x.fit) * x.fit.root.basis.order**0.5, x.fit.error))
     return replace(best, limit=stage.limit)
 
 
 def _chosen(seen: list[tuple[Stage, float]], enough: float) -> Stage:
-    """The lowest order that is as good as any, in its metric and its RMS together."""
+    """The lowest order that is as good as any, by its RMS and, less so, by its noisier metric."""
     seen = [pair for pair in seen if pair[1] <= enough] or seen
-    scores = np.sqrt([stage.error * expected for stage, expected in seen])
+    scores = np.array([stage.error * np.sqrt(expected) for stage, expected in seen])
     return seen[int(np.argmax(scores <= ALIKE * scores.min()))][0]
 
 

@@ -11,22 +11,25 @@ import numpy as np
 from scipy.linalg import cholesky, lstsq, solve_continuous_lyapunov, solve_triangular
 
 from surrogate.arrays import Complexes, Reals
-from surrogate.passivity.hamiltonian import crossings
+from surrogate.passivity.hamiltonian import System, hamiltonian
 from surrogate.passivity.headroom import directions, headroom
 from surrogate.passivity.projection import nearest_passive, prove
 from surrogate.rational.entries import Entries
 from surrogate.rational.root import RootModel
 from surrogate.representation import Representation
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 60
 # An edge moves by at most this share of its band, within which the first-order estimate holds.
 STRIDE = 0.3
 # The eigenvalue problem has 2 n P rows, and is solved in every iteration.
-MAX_STATES = 600
+MAX_STATES = 500
+# An eigenvalue this close to the axis, for its size, is taken to be on it. The certificate has
+# the last word, so this need not be rigorous.
+ON_AXIS = 1e-7
 # The frequencies in a band at which its depth is looked for.
 DEPTH_SAMPLES = 16
 # Edges that nearly coincide give equations that nearly repeat, which this cut-off merges.
-RANK_CUTOFF = 1e-8
+RANK_CUTOFF = 1e-4
 
 
 def perturb(root: RootModel, representation: Representation, margin: float) -> RootModel | None:
@@ -61,7 +64,12 @@ def _wanted_gains(
     root: RootModel, representation: Representation, margin: float
 ) -> tuple[Reals, Reals]:
     """The edges of the active bands, and the headroom that each must gain to move inwards."""
-    edges = crossings(root, representation)
+    values = np.linalg.eigvals(
+        hamiltonian(System.of(root.basis, root.coefficients), representation)
+    )
+    edges = np.sort(values.imag[np.abs(values.real) < ON_AXIS * values.imag]) * root.basis.scale_hz
+    if not len(edges):
+        return edges, edges
     ends = np.r_[0, edges]
     inside = np.linspace(ends[:-1], ends[1:], DEPTH_SAMPLES + 2, axis=1)[:, 1:-1]
     room = headroom(root.response(inside.ravel()), representation).reshape(inside.shape)

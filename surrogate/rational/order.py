@@ -35,6 +35,8 @@ PROGRESS = 0.9
 CAUSAL = 0.3
 # Every so many frequencies, one is held out of a second fit.
 HELD_OUT_STEP = 7
+# The first spare pair lies this share of the band beyond it, or less if the poles are closer.
+NEAREST_SPARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,14 +155,17 @@ def grown(basis: Basis, freq_hz: Reals, misses: Complexes, pairs: int) -> Basis:
 
 
 def with_spares(basis: Basis, freq_hz: Reals, count: int) -> Basis:
-    """The basis with `count` broad pairs above the band, and those that fit in below it.
+    """The basis with `count` pairs above the band, and up to as many below it.
 
     They let enforcement shape the response outside the band at little cost inside it.
     """
     low, high = freq_hz[[0, -1]] / basis.scale_hz
-    offsets = (high - low) * np.geomspace(0.2 / np.sqrt(count - 1), count - 1, count)
-    below = offsets[offsets < low]
-    spares = np.r_[1j * (high + offsets) - offsets, 1j * (low - below) - below]
+    nearest = min(NEAREST_SPARE, 2 * count / basis.order) / np.sqrt(count - 1)
+    above = (high - low) * np.geomspace(nearest, count - 1, count)
+    below = above[above < low]
+    if low > 0 and not len(below):
+        below = low * np.geomspace(1 / count**2, 1 / count, count // 2)
+    spares = np.r_[1j * (high + above) - above, 1j * (low - below) - below]
     return Basis.of(np.r_[basis.poles, spares], basis.scale_hz, basis.proportional)
 
 
