@@ -46,6 +46,7 @@ class ScatteredRefinement:
         parts = [survey.conclude(ledger) for survey in self._surveys]
         for survey, part in zip(self._surveys, parts, strict=True):
             survey.error = part.error
+            survey.certificate = "certified" if part.certified else "not certified"
             self._predictions = survey.predictions | self._predictions
         stop: Stop = "data" if ledger.budget else "budget"
         worst = max(self._surveys, key=lambda survey: survey.error)

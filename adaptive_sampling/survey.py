@@ -73,9 +73,7 @@ class Survey:
         """The finished piece of all the samples in the box."""
         new = self._unseen(ledger)
         piece = self.piece if self.piece and not new else self._absorb(ledger, new)
-        finished = self._finished or self._adopt(improve(finish(piece)))
-        evidence = self._recent or validation.cross_validate(finished.piece)
-        return Part.of(finished, evidence)
+        return Part.of(piece, self._recent, self._finished)
 
     @property
     def _batch(self) -> int:

@@ -23,6 +23,8 @@ from surrogate.record import Guarantee, Stop
 
 # Rounding in a file leaves lossless data this active, which is not worth a note.
 ROUNDED_GAIN = 1 + 1e-5
+# With this much error between its samples, a patch is a guess, and not worth making passive.
+UNRESOLVED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +37,28 @@ class Part:
     checks: Sequence[Check]
     error: float
 
+    @property
+    def certified(self) -> bool:
+        return isinstance(self.verdict, Certified)
+
     @classmethod
-    def of(cls, finished: Finished, checks: Sequence[Check]) -> "Part":
-        """The finished patch or, as a last resort, a blend of the roots of its samples."""
-        piece, settings = finished.piece, finished.piece.data.settings
-        between = validation.between_samples(piece, checks)
-        if finished.usable:
-            error = validation.combined(finished.residual, between)
-            return cls(piece, finished.patch, finished.verdict, checks, error)
+    def of(cls, piece: Piece, checks: Sequence[Check], finished: Finished | None = None) -> "Part":
+        """The piece finished, if it can be. `checks` may be empty, and are then made here."""
+        checks = checks or validation.cross_validate(piece)
+        if UNRESOLVED < validation.between_samples(piece, checks) < np.inf:
+            return cls._blended(piece, checks)
+        finished = finished or improve(finish(piece))
+        if not finished.usable:
+            return cls._blended(piece, checks)
+        if finished.piece is not piece:
+            checks = validation.cross_validate(piece := finished.piece)
+        error = validation.combined(finished.residual, validation.between_samples(piece, checks))
+        return cls(piece, finished.patch, finished.verdict, checks, error)
+
+    @classmethod
+    def _blended(cls, piece: Piece, checks: Sequence[Check]) -> "Part":
+        """The last resort: a blend of the samples' roots, which is passive because they are."""
+        settings, between = piece.data.settings, validation.between_samples(piece, checks)
         blend = blend_region(piece.data, piece.box)
         proofs = (
             certify(Patch.of_root(root), settings.representation, passive=settings.passive)
@@ -66,13 +82,14 @@ def fit_polynomial(data: Dataset) -> Outcome:
 def assemble(data: Dataset, parts: Sequence[Part], stop: Stop) -> Outcome:
     """The model of parts that tile the box. `stop` says why, if the tolerance is missed."""
     worst = max(parts, key=lambda part: part.error)
+    bounded = data.settings.passive and data.settings.metric != "relative"
     stop = "tolerance" if worst.error <= data.settings.tolerance else stop
     index = {id(target): m for m, target in enumerate(data.targets)}
     proofs = [part.verdict for part in parts if isinstance(part.verdict, Certified)]
     return Outcome(
         regions=tuple(part.region for part in parts),
         guarantee=_guarantee(data, [part.verdict for part in parts]),
-        error=worst.error,
+        error=min(worst.error, 2.0) if bounded and np.isfinite(worst.error) else worst.error,
         stop=stop,
         held_out={
             index[id(part.piece.data.targets[check.index])]: check.error
@@ -89,10 +106,8 @@ def _parts(piece: Piece, checks: list[Check]) -> Iterator[Part]:
     if missed and (halves := better_halves(piece, checks)):
         for half in halves:
             yield from _parts(*half)
-        return
-    finished = improve(finish(piece))
-    changed = finished.piece is not piece
-    yield Part.of(finished, validation.cross_validate(finished.piece) if changed else checks)
+    else:
+        yield Part.of(piece, checks)
 
 
 def _guarantee(data: Dataset, verdicts: Sequence[Verdict]) -> Guarantee:
@@ -124,7 +139,7 @@ def _advice(piece: Piece, stop: Stop) -> Iterator[str]:
 def _remarks(data: Dataset, parts: Sequence[Part]) -> Iterator[str]:
     for part in parts:
         if not isinstance(part.region, Patch):
-            yield f"For {_ranges(part.piece)} no patch could be certified, so roots are blended."
+            yield f"For {_ranges(part.piece)} no sound patch was found, so roots are blended."
         if isinstance(part.verdict, Undecided):
             limit = " certify_seconds sets its time limit." * part.verdict.out_of_resources
             yield f"The box certificate did not finish: {part.verdict.reason}.{limit}"

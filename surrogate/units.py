@@ -53,7 +53,8 @@ class Unit:
 
     def format(self, value: float, digits: int = 6) -> str:
         """An SI value as text in this unit."""
-        return f"{value / self.factor:.{digits}g} {self.symbol}".rstrip()
+        rounded = float(f"{value / self.factor:.{digits}g}")  # and then 4840, not 4.84e+03
+        return f"{rounded:.{max(digits, 6)}g} {self.symbol}".rstrip()
 
 
 @dataclass(frozen=True)

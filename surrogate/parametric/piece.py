@@ -35,14 +35,14 @@ RESTART_GROWTH = 1.3
 class Piece:
     """A fit of the samples in one box.
 
-    `floor` is the error that the data forces on any model, `restraint` the ridge outside the band
+    `noise` is the error that root fits could not get under, `restraint` the ridge outside the band
     as a share of the goal, and `started` the number of samples when it was last fitted afresh.
     """
 
     data: Dataset
     patch: Patch
     prior: Smoothness
-    floor: float
+    noise: float
     restraint: float
     started: int
 
@@ -50,13 +50,18 @@ class Piece:
     def fit(cls, data: Dataset, box: Box) -> "Piece":
         """The fit of these samples, all in the box, with an order chosen from them."""
         found = poles.choose_poles(data, _probes(data, box))
-        floor = max(_noise(data, found.error), _activity(data))
-        prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, floor))
-        return _solved(data, box, found.basis, prior, floor, RESTRAINT).repaired()
+        noise = _noise(data, found.error)
+        prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
+        return _solved(data, box, found.basis, prior, noise, RESTRAINT).repaired()
 
     @property
     def box(self) -> Box:
         return self.patch.box
+
+    @cached_property
+    def floor(self) -> float:
+        """The error that the data forces on any model, by being noisy or active."""
+        return max(self.noise, _activity(self.data))
 
     @property
     def goal(self) -> float:
@@ -75,9 +80,10 @@ class Piece:
 
     def refit(self, data: Dataset, plan: str | None = None) -> "Piece":
         """The fit of other samples, starting from this one."""
-        problem = RatioFit(data, self.box, self.patch.basis, self.goal, self.restraint * self.goal)
+        goal = _goal(data, self.noise)
+        problem = RatioFit(data, self.box, self.patch.basis, goal, self.restraint * goal)
         patch, prior = problem.solve(self.prior.sized(len(data)), self.patch, plan)
-        return replace(self, data=data, patch=patch, prior=prior, floor=max(self.floor, _activity(data)))
+        return replace(self, data=data, patch=patch, prior=prior)
 
     def afresh(self, extra_order: int = 0, restraint: float | None = None) -> "Piece":
         """The fit from D = 1 again, with another order or ridge if those are given."""
@@ -85,7 +91,7 @@ class Piece:
         if extra_order:
             centre = _probes(self.data, self.box)[0]
             basis = poles.fit_poles(self.data, centre, order, basis.proportional).basis
-        return _solved(self.data, self.box, basis, self.prior, self.floor, restraint or self.restraint)
+        return _solved(self.data, self.box, basis, self.prior, self.noise, restraint or self.restraint)
 
     def repaired(self) -> "Piece":
         """With more poles if a sample needs them, or out of a poor local minimum."""
@@ -93,8 +99,8 @@ class Piece:
         if worst > SUSPECT * self.goal and not self.data.settings.order:
             probes = [self.data.targets[self.residuals.argmax()]]
             found = poles.choose_poles(self.data, probes, least=basis.order)
-            if (noise := _noise(self.data, found.error)) > self.floor:
-                piece = replace(self, floor=noise)
+            if (noise := _noise(self.data, found.error)) > self.noise:
+                piece = replace(self, noise=noise)
             if found.basis.order > basis.order:
                 return _closer(piece, piece.afresh(found.basis.order - basis.order))
         if worst > piece.goal and len(self.data) >= RESTART_GROWTH * self.started:
@@ -143,11 +149,11 @@ def _closer(first: Piece, second: Piece) -> Piece:
 
 
 def _solved(
-    data: Dataset, box: Box, basis: Basis, prior: Smoothness, floor: float, restraint: float
+    data: Dataset, box: Box, basis: Basis, prior: Smoothness, noise: float, restraint: float
 ) -> Piece:
-    goal = _goal(data, floor)
+    goal = _goal(data, noise)
     patch, prior = RatioFit(data, box, basis, goal, restraint * goal).solve(prior.sized(len(data)))
-    return Piece(data, patch, prior, floor, restraint, len(data))
+    return Piece(data, patch, prior, noise, restraint, len(data))
 
 
 def _goal(data: Dataset, floor: float) -> float:

@@ -64,7 +64,8 @@ def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> 
 
 def highest_order(data: Dataset) -> int:
     """No more unknowns than the frequencies can settle."""
-    return max(min(MAX_ORDER, min(len(target.freq_hz) for target in data.targets) * 2 // 3), 1)
+    count = min(len(target.freq_hz) for target in data.targets)
+    return min(max(2 * count // 3, min(count + (data.ports > 1), 12) - 1, 1), MAX_ORDER)
 
 
 def _lowest(data: Dataset, target: Target, least: int, proportional: bool) -> Poles:

@@ -19,6 +19,7 @@ from surrogate.arrays import Complexes, Integers, Reals
 from surrogate.dataset import Dataset
 from surrogate.errors import FitError
 from surrogate.parametric.box import Box
+from surrogate.parametric.damping import damped
 from surrogate.parametric.kronecker import kronecker_sum, real_gram
 from surrogate.parametric.patch import Patch
 from surrogate.parametric.smoothness import Smoothness
@@ -31,6 +32,8 @@ K = lambda name, default: float(os.environ.get(name, default))
 ANCHOR = 0.5
 # Smoothness in t counts this much more outside the band, where no data holds the model in place.
 OUTSIDE_SMOOTHNESS = K("OUT", 10)
+# The pull towards damped poles, as a multiple of the ridge outside the band.
+PULL = K("PULL", 6)
 # Samples are not matched more closely than this share of the goal; beyond it they would fit noise.
 LEAST_NOISE = K("LN", 0.02)
 
@@ -106,7 +109,8 @@ class RatioFit:
             left, sizes, right = np.linalg.svd(prior.rows(self.u), full_matrices=False)
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
             features = left[:, :rank] * sizes[:rank]
-            found = self._step(self._normal(values, newton=step == "g"), features, prior.noise)
+            normal = self._normal(values, newton=step == "g")
+            found = self._step(self._pulled(normal, values) if patch or start else normal, features, prior.noise)
             # Far from the solution a Gauss-Newton step can overshoot, and is then not taken.
             stepped = found.mixed(features)
             if not patch or step == "s" or self._misfit(stepped) < 4 * self._misfit(values):
@@ -163,16 +167,33 @@ class RatioFit:
         a, b, c, p, q = (np.array(part) for part in zip(*parts, strict=True))
         return _Normal(a.swapaxes(0, 1), b.swapaxes(0, 1), c, p.swapaxes(0, 1), q)
 
+    def _pulled(self, normal: _Normal, values: _Values) -> _Normal:
+        """With the relative distance of D from its damped counterpart added at each sample."""
+        inside = self.data.freq_hz[:: len(self.data.freq_hz) // 20 + 1]
+        freq_hz, band = np.r_[inside, self._beyond], self.data.freq_hz[[0, -1]]
+        s, rows = 1j * freq_hz / self.basis.scale_hz, self._functions(freq_hz)[1]
+        denominators = np.column_stack([1 - values.below @ self.anchor, values.below])
+        aims = np.array([damped(self.basis, d, band, s, ANCHOR) for d in denominators])
+        power = (PULL * self.restraint) ** 2 / len(s) / abs(aims) ** 2
+        return normal._replace(
+            below=normal.below + real_gram(rows, power, rows),
+            below_right=normal.below_right + (power * (aims - 1) @ rows.conj()).real,
+        )
+
+    @cached_property
+    def _beyond(self) -> Reals:
+        """Frequencies on both sides of the band, closer together near its edges."""
+        low, high = self.data.freq_hz[[0, -1]]
+        gaps = np.geomspace(0.05 * (high - low), 29 * high, 40)
+        return np.concatenate([low - gaps[gaps < low], high + gaps])
+
     @cached_property
     def _outside(self) -> tuple[Reals, Reals]:
         """The mean squares outside the band, as quadratic forms: of N, (G, a, a), and of D - 1."""
-        low, high = self.data.freq_hz[[0, -1]]
-        gaps = np.geomspace(0.05 * (high - low), 29 * high, 40)
-        freq_hz = np.r_[low - gaps[gaps < low], high + gaps]
-        above, below = self._functions(freq_hz)
+        above, below = self._functions(self._beyond)
         if self.basis.proportional:  # a term in s is meant to grow
             above[:, -1] = 0
-        even = np.full((1, len(freq_hz)), 1 / len(freq_hz))
+        even = np.full((1, len(above)), 1 / len(above))
         # N is weighted as it is at the top of the band, or wherever it is weighted less.
         power = np.median([len(r.data) * np.median(r.weights, axis=0) ** 2 for r in self.rows], 0)
         edge = np.median([len(r.data) * r.weights[-1] ** 2 for r in self.rows], axis=0)

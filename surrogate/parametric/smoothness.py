@@ -126,8 +126,11 @@ class Smoothness:
             return OBSERVATIONS * misfit + surprise @ surprise / 2, gradient + surprise / spread
 
         bounds = list(zip(least, most, strict=True))
-        start = np.r_[self.shape, max(np.log(self.noise), floor)]
-        best = minimize(cost, start, jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-5}).x
+        # Rough and noisy are two separate minima, so the search starts near each.
+        starts = [np.r_[self.shape, max(np.log(self.noise), floor)], np.r_[mean[:-1], floor / 2]]
+        options = {"maxiter": 30, "ftol": 1e-5}
+        found = (minimize(cost, x, jac=True, bounds=bounds, options=options) for x in starts)
+        best = min(found, key=lambda result: result.fun).x
         return Smoothness(best[:-1], float(np.exp(best[-1])), self.count)
 
 

@@ -1,0 +1,31 @@
+"""Keeping the poles that the data does not pin down away from the imaginary axis.
+
+A pole beyond the band only shapes the response's trend, and nothing in a least-squares fit keeps it
+stable. So D is drawn, weakly, towards the D whose poles are flipped and damped.
+"""
+
+import numpy as np
+
+from surrogate.arrays import Complexes, Reals
+from surrogate.rational.basis import Basis
+import os
+K = lambda name, default: float(os.environ.get(name, default))
+
+# A pole should be this far from the axis for each unit that it is beyond the band.
+SLOPE = K("SL", 0.3)
+# An unstable one that is flipped should be this far at least.
+LEAST = 0.01
+# Poles further out than this many band edges are drawn in, before they pass through infinity.
+FURTHEST = 10.0
+
+
+def damped(basis: Basis, denominator: Reals, band: Reals, s: Complexes, anchor: float) -> Complexes:
+    """The values at s of the damped counterpart of a D, (n + 1,), that is 1 at the anchor."""
+    poles = basis.zeros(denominator)
+    beyond = abs(abs(poles.imag) - abs(poles.imag).clip(*band / basis.scale_hz)) * (poles.imag != 0)
+    least = np.maximum(SLOPE * beyond, LEAST * abs(poles) * (poles.real > 0))
+    moved = -np.maximum(abs(poles.real), least) + 1j * poles.imag
+    moved *= np.minimum(1, max(FURTHEST, abs(basis.poles).max()) / np.maximum(abs(moved), 1))
+    points = np.append(s, anchor)[:, None]
+    values = ((points - moved) / (points - basis.all_poles)).prod(axis=1)
+    return np.asarray(values[:-1] / values[-1])
