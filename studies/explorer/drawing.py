@@ -1,8 +1,8 @@
 """The look that all figures share. A figure is a plain dict in plotly's schema."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,8 +39,14 @@ TEMPLATE = {
         "margin": {"l": 56, "r": 14, "t": 12, "b": 42},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
-        "smith": {"realaxis": _CIRCLES, "imaginaryaxis": _CIRCLES},
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+        "smith": {"realaxis": _CIRCLES | {"tickangle": 0}, "imaginaryaxis": _CIRCLES},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.01,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
         "hoverlabel": {"namelength": -1},
         "hovermode": "closest",
     }
@@ -66,7 +72,7 @@ class Section:
     title: str
     facts: Sequence[tuple[str, str]] = ()
     warnings: Sequence[str] = ()
-    charts: Sequence[Chart] = field(default_factory=tuple)
+    charts: Sequence[Chart] = ()
 
 
 def literal(text: str) -> str:
@@ -104,7 +110,9 @@ def logarithmic(freq_hz: Reals) -> bool:
 
 def frequency_axis(freq_hz: Reals) -> tuple[Unit, Part]:
     unit = unit_for(freq_hz, "Hz")
-    return unit, axis("Frequency", unit, **(LOG if logarithmic(freq_hz) else {}))
+    return unit, axis(
+        "Frequency", unit, **({"type": "log", "tickformat": "~g"} if logarithmic(freq_hz) else {})
+    )
 
 
 def decades(values: ArrayLike) -> Part:
@@ -112,10 +120,7 @@ def decades(values: ArrayLike) -> Part:
     given = np.asarray(values, dtype=float)
     powers = np.log10(given[np.isfinite(given) & (given > 0)])
     low, high = math.floor(powers.min() - 0.05), math.ceil(powers.max() + 0.05)
-    return LOG | {"range": [low, high], "dtick": max((high - low) // 5, 1)}
-
-
-LOG: Part = {"type": "log", "dtick": 1}
+    return {"type": "log", "range": [low, high], "dtick": max((high - low) // 5, 1)}
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, color: str, **style: object) -> Part:
@@ -142,8 +147,8 @@ def loads(designs: ArrayLike) -> Part:
 def rule(along: str, at: float, label: str, color: str = FAIL) -> Part:
     """A labelled line right across a plot, at a value of "x" or of "y"."""
     across = "y" if along == "x" else "x"
-    place: Mapping[str, object] = {f"{along}0": at, f"{along}1": at, f"{across}ref": "paper"}
-    anchors = {"xanchor": "right", "yanchor": "bottom"}
+    place = {f"{along}0": at, f"{along}1": at, f"{across}ref": "paper"}
+    anchors = {"xanchor": "right", "yanchor": "bottom" if along == "y" else "top", "textangle": 0}
     return {
         "type": "line",
         **place,

@@ -42,7 +42,7 @@ def named_designs(exhibit: Exhibit) -> Iterator[tuple[str, Reals]]:
     if exhibit.optimum is not None:
         yield "Optimum", exhibit.optimum
     if centred := exhibit.results.get("yield", {}).get("centred"):
-        yield "Highest yield", exhibit.design(centred["design"])
+        yield "Best yield", exhibit.design(centred["design"])
     if result := exhibit.results.get("optimize"):
         history = result["history"]
         for row, design in zip(result["front"], _trials(exhibit)[result["front"]], strict=True):
@@ -55,11 +55,8 @@ def named_designs(exhibit: Exhibit) -> Iterator[tuple[str, Reals]]:
 
 def _optimisation(exhibit: Exhibit, result: Json, section: Section) -> Section:
     objectives = _objectives(exhibit)
-    if len(objectives) > 1:
-        pairs = islice(combinations([o.measure for o in objectives], 2), MOST_FRONTS)
-        charts = [_front(exhibit, result, *pair) for pair in pairs]
-    else:
-        charts = []
+    pairs = islice(combinations([o.measure for o in objectives], 2), MOST_FRONTS)
+    charts = [_front(exhibit, result, *pair) for pair in pairs]
     goals = {o.measure: o for o in objectives}
     charts += [_history(exhibit, result, name, goals.get(name)) for name in _judged(exhibit)]
     checked = "confirmed on the simulator" if result["confirmed"] else "unconfirmed"
@@ -206,7 +203,8 @@ def _histogram(exhibit: Exhibit, name: str, cases: dict[str, Json]) -> Chart:
         data.append(bars | hover | {"name": label, "marker": paint})
     layout = {
         "xaxis": draw.axis(name, unit),
-        "yaxis": draw.axis("Density of parts", showticklabels=False, showgrid=False),
+        "yaxis": draw.axis("Density of parts", showticklabels=False, showgrid=False)
+        | {"range": [0, 1.15 * max(bars["y"].max() for bars in data) or 1]},
         "shapes": _limit_rules(exhibit, name, "x", unit),
         "barmode": "overlay",
     }
@@ -215,7 +213,7 @@ def _histogram(exhibit: Exhibit, name: str, cases: dict[str, Json]) -> Chart:
 
 
 def _limit_rules(exhibit: Exhibit, name: str, along: str, unit: Unit) -> list[Part]:
-    return [draw.rule(along, r.limit / unit.factor, r.text) for r in exhibit.limits(name)]
+    return [draw.rule(along, r.limit / unit.factor, "limit") for r in exhibit.limits(name)]
 
 
 def _unit(exhibit: Exhibit, name: str, values: Reals) -> Unit:

@@ -1,36 +1,36 @@
 """The specification as marks on a plot against frequency, in the manner of a network analyser."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 
 from studies.explorer.drawing import MUTED, Part, literal
+from studies.explorer.exhibit import Exhibit
 from studies.goals import Requirement
 from studies.measures import Spectral
 from studies.measures.reductions import Line
 from surrogate.units import Unit
 
-# The depth in pixels of the shading on the forbidden side of a limit.
-SHADE = 7
+# In pixels: the depth of the shading on the forbidden side of a limit, and a row of text.
+SHADE, ROW = 7, 18
 
 _BESIDE = {"textposition": "middle left", "xanchor": "left", "yanchor": "middle"}
 
 
-def limit_shapes(
-    name: str,
-    measure: Spectral,
-    limits: Sequence[Requirement],
-    band: tuple[float, float],
-    unit: Unit,
-) -> list[Part]:
-    """Plotly shapes for one measure of a model with this band, with frequencies in `unit`."""
-    low, high = (edge / unit.factor for edge in measure.edges(band))
-    shapes = [*_guides(measure, (low, high), unit, bool(limits))]
-    for limit in limits:
-        shapes += _labelled([*_limit(measure, limit, (low, high), unit)], name)
-    if not any("label" in shape for shape in shapes):
-        text = ", ".join(limit.text for limit in limits) or name
-        shapes += _labelled([*_span(low, high)], text, "middle" if low < high else "start")
-    return shapes
+def limit_shapes(exhibit: Exhibit, unit: Unit) -> dict[str, list[Part]]:
+    """The plotly shapes of each measure of the response, with frequencies in `unit`."""
+    marks, rows = {}, Counter[str]()
+    for name, measure in exhibit.spectral.items():
+        low, high = (edge / unit.factor for edge in measure.edges(exhibit.model.band))
+        limits, shapes = exhibit.limits(name), []
+        for limit in limits:
+            shapes += _labelled([*_limit(measure, limit, (low, high), unit)], name)
+        if not shapes:
+            text = ", ".join(limit.text for limit in limits) or name
+            shapes = _labelled([_span(low, high, rows[measure.view])], text)
+            rows[measure.view] += 1
+        marks[name] = [*_guides(measure, (low, high), unit, bool(limits)), *shapes]
+    return marks
 
 
 def _guides(m: Spectral, band: tuple[float, float], unit: Unit, limited: bool) -> Iterator[Part]:
@@ -78,20 +78,19 @@ def _segment(x: tuple[float, float], y: tuple[float, float], dash: str) -> Part:
     return {"type": "line", **ends, "line": {"color": MUTED, "width": 1.5, "dash": dash}}
 
 
-def _span(low: float, high: float) -> Iterator[Part]:
-    """A mark of the band, or the one frequency, at which a measure is taken."""
-    if low == high:
-        yield _segment((low, low), (0, 1), "dot") | {"yref": "paper"}
-    else:
-        yield _segment((low, high), (0.01, 0.01), "solid") | {"yref": "paper"}
+def _span(low: float, high: float, row: int) -> Part:
+    """A bar along the foot of the plot, under the band of a measure that has no other mark."""
+    height, pixels = 4 + ROW * row, {"yref": "paper", "ysizemode": "pixel", "yanchor": 0}
+    label = {"textposition": "start", "xanchor": "left", "textangle": 0}
+    ends = (height, height) if low < high else (height, 0)
+    return _segment((low, high), ends, "solid") | pixels | {"label": label}
 
 
 def _area(shape: Part, opacity: float) -> Part:
     return shape | {"fillcolor": MUTED, "opacity": opacity, "line": {"width": 0}}
 
 
-def _labelled(shapes: list[Part], text: str, position: str = "middle") -> list[Part]:
+def _labelled(shapes: list[Part], text: str) -> list[Part]:
     """The shapes, with the text on the last of them."""
-    label = {"text": literal(text), "font": {"color": MUTED}, "textposition": position}
-    label |= {"yanchor": "bottom"}
+    label = {"text": literal(text), "font": {"color": MUTED}, "yanchor": "bottom"}
     return shapes[:-1] + [last | {"label": label | last.get("label", {})} for last in shapes[-1:]]

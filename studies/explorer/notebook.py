@@ -1,6 +1,7 @@
 """The page's figures as plotly objects. What runs live there is drawn here at one design."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -44,7 +45,9 @@ def figures(
     given = {name: value_of(space[name], value) for name, value in (point or {}).items()}
     design = exhibit.design(dict(zip(space.names, exhibit.start, strict=True)) | given)
     with small_matrices():
-        charts = [*_responses(exhibit, design), *_maps(exhibit, design)]
+        live = [*_responses(exhibit, design), *_smith(exhibit, design), *_maps(exhibit, design)]
+        mending = ", unmended" if exhibit.model.guarantee == "pointwise" else ""
+        charts = [replace(chart, title=chart.title + mending) for chart in live]
         charts += [chart for section in sections(exhibit) for chart in section.charts]
     return {chart.name: _figure(chart) for chart in charts}
 
@@ -59,7 +62,7 @@ def _responses(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
     model, designs = exhibit.model, Designs(exhibit.model, design[None])
     freq, entries = drawn_frequencies(model), exhibit.entries
     unit, across = draw.frequency_axis(model.freq_hz)
-    mending = ", unmended" if model.guarantee == "pointwise" else ""
+    marks = limit_shapes(exhibit, unit)
     for view, (name, title) in _VIEWS.items():
         curves = [entry.curves(designs, freq, view)[0] for entry in entries]
         # Limits are SI, and so the curves are too: the ticks take the prefixes.
@@ -74,19 +77,23 @@ def _responses(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
             shape
             for label, m in exhibit.spectral.items()
             if m.view == view != "phase" and m.entry in entries
-            for shape in limit_shapes(label, m, exhibit.limits(label), model.band, unit)
+            for shape in marks[label]
         ]
         layout = {"xaxis": across, "yaxis": up, "shapes": shapes, "showlegend": True}
-        yield Chart(name, title + mending, "", data, layout)
-    data = []
-    for index, entry in enumerate(entries):
+        yield Chart(name, title, "", data, layout)
+
+
+def _smith(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
+    model, data = exhibit.model, []
+    s = Designs(model, design[None]).s(drawn_frequencies(model))[0]
+    for index, entry in enumerate(exhibit.entries):
         if entry.matrix == "S" and entry.diagonal:
-            x = entry.of(designs.s(freq)[0], model.z0)
+            x = entry.of(s, model.z0)
             z, paint = (1 + x) / (1 - x), {"line": {"color": draw.colour(index)}, "mode": "lines"}
             curve = {"type": "scattersmith", "real": z.real, "imag": z.imag, "name": str(entry)}
             data.append(curve | paint)
     if data:
-        yield Chart("smith", "Smith chart" + mending, "", data, {"showlegend": True})
+        yield Chart("smith", "Smith chart", "", data, {"showlegend": True})
 
 
 def _maps(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:

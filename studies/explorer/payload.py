@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
@@ -39,6 +39,7 @@ _OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
 def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
     """JSON that is safe inside a script element. Arrays of reals are in base 64, to the bit."""
     model, unit = exhibit.model, draw.unit_for(exhibit.model.freq_hz, "Hz")
+    shapes = limit_shapes(exhibit, unit)
     content = {
         "name": exhibit.name,
         "model": _model(model),
@@ -48,7 +49,7 @@ def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
             "logarithmic": draw.logarithmic(model.freq_hz),
         },
         "entries": [asdict(entry) for entry in exhibit.entries],
-        "measures": [_measure(exhibit, name, unit) for name in exhibit.units],
+        "measures": [_measure(exhibit, name, shapes) for name in exhibit.units],
         "start": exhibit.start,
         "optimum": exhibit.optimum,
         "samples": sample_designs(exhibit).tolist(),
@@ -109,7 +110,7 @@ def _unit(unit: Unit) -> Part:
     return {"symbol": unit.symbol, "factor": unit.factor, "spellings": [*spellings.items()]}
 
 
-def _measure(exhibit: Exhibit, name: str, unit: Unit) -> Part:
+def _measure(exhibit: Exhibit, name: str, shapes: Mapping[str, list[Part]]) -> Part:
     model, measure, limits = exhibit.model, exhibit.live.get(name), exhibit.limits(name)
     aims = [o for o in exhibit.objectives if o.measure == name]
     common = {
@@ -117,14 +118,22 @@ def _measure(exhibit: Exhibit, name: str, unit: Unit) -> Part:
         "unit": exhibit.units[name],
         "limits": [{"sign": r.sign, "limit": r.limit} for r in limits],
         "aim": next((asdict(objective) for objective in aims), None),
+        "simulated": _simulated(exhibit, name),
     }
     if isinstance(measure, Spectral):
-        shapes = limit_shapes(name, measure, limits, model.band, unit)
-        definition = asdict(measure) | {"freq": measure.frequencies(model), "shapes": shapes}
+        definition = asdict(measure) | {"freq": measure.frequencies(model), "shapes": shapes[name]}
         return common | definition | {"meaning": _meaning(measure)}
     if isinstance(measure, Dimension):
         return common | {"axis": model.space.names.index(measure.parameter), "meaning": ""}
     return common | {"inert": True, "meaning": exhibit.inert[name]}
+
+
+def _simulated(exhibit: Exhibit, name: str) -> Part | None:
+    """The simulator's value at the optimum. An optimum lies on its limits, so the model's own
+    small error could otherwise make it seem to fail them."""
+    result = {} if "optimize" in exhibit.outdated else exhibit.results.get("optimize", {})
+    value = (result.get("simulated") or {}).get(name)
+    return None if value is None else {"design": exhibit.optimum, "value": value}
 
 
 def _meaning(measure: Spectral) -> str:
@@ -138,9 +147,9 @@ def _meaning(measure: Spectral) -> str:
 
 def _presets(exhibit: Exhibit) -> list[Part]:
     space, worst = exhibit.model.space, exhibit.model.record.worst
-    designs = [("Centre of the box", space.unscale(np.zeros(len(space))))]
+    designs = [("Centre", space.unscale(np.zeros(len(space))))]
     if worst:
-        designs.append(("Sample matched worst", exhibit.design(worst.point)))
+        designs.append(("Worst sample", exhibit.design(worst.point)))
     with reading(exhibit, "optimize"):
         designs += named_designs(exhibit)
     return [{"name": name, "values": values} for name, values in designs]

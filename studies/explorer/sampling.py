@@ -18,12 +18,14 @@ REASONS: Mapping[Reason, tuple[str, str, str]] = {
     "grid": ("grid node", draw.PALETTE[5], "square"),
     "error": ("largest error", draw.PALETTE[0], "circle"),
     "infeasibility": ("LMI infeasibility", draw.PALETTE[1], "diamond"),
-    "optimum": ("optimum check", draw.PALETTE[2], "cross"),
+    "optimum": ("optimum", draw.PALETTE[2], "cross"),
 }
 # Beyond this many samples, their numbers would cover each other.
 MOST_NUMBERED = 60
+# Samples within this share of each range of one another share a label.
+TOGETHER = 0.02
 # The height in pixels of each parameter's strip, where there are too many for one plane.
-STRIP = 70
+STRIP = 76
 # The depth of a plot in dB, below which there is only rounding or noise.
 DEPTH = 140
 
@@ -59,27 +61,38 @@ def _plane(exhibit: Exhibit) -> Chart:
     record, designs = exhibit.model.record, sample_designs(exhibit)
     across, up = exhibit.model.space
     x, y = designs[:, 0] / across.unit.factor, designs[:, 1] / up.unit.factor
-    numbers = {"mode": "markers+text", "textposition": "top right", "textfont": {"size": 9}}
-    data = [
-        marks | draw.loads(designs[rows]) | (numbers if len(x) <= MOST_NUMBERED else {})
-        for rows, marks in _by_reason(record, x, y)
-    ]
+    data = [marks | draw.loads(designs[rows]) for rows, marks in _by_reason(record, x, y)]
+    if len(x) <= MOST_NUMBERED:
+        text = _numbers(designs / (exhibit.model.space.high - exhibit.model.space.low))
+        labels = {"mode": "text", "text": text, "textposition": "top right", "cliponaxis": False}
+        quiet = {"textfont": {"size": 9}, "showlegend": False, "hoverinfo": "skip"}
+        data.append(draw.dots(x, y, "order", draw.INK) | labels | quiet)
     axes = {"xaxis": draw.parameter_axis(across, 0.07), "yaxis": draw.parameter_axis(up, 0.09)}
     caption = "Numbered in the order taken, and marked by the reason. A click loads one."
     return Chart("samples", "Samples", caption, data, axes | {"showlegend": True})
 
 
+def _numbers(shares: Reals) -> list[str]:
+    """A label for each sample. Those that all but coincide are listed on the first of them."""
+    first = (np.abs(shares[:, None] - shares).max(axis=2) < TOGETHER).argmax(axis=1)
+    return [", ".join(map(str, np.flatnonzero(first == n) + 1)) for n in range(len(shares))]
+
+
 def _strips(exhibit: Exhibit) -> Chart:
     record, space, designs = exhibit.model.record, exhibit.model.space, sample_designs(exhibit)
     count, data = np.arange(1.0, len(designs) + 1), []
+    names: list[Part] = []
     layout: Part = {"showlegend": True, "height": max(STRIP * len(space) + 70, 300)}
+    layout |= {"annotations": names, "margin": {"l": 40}}
     for index, p in enumerate(space):
-        number, top = str(index + 1) if index else "", 1 - index / len(space)
-        domain = [max(top - 1 / len(space), 0), top - (0.1 / len(space) if index else 0)]
-        ticks = {"nticks": 4, "title": draw.axis(p.name + "\n" + p.unit.symbol)["title"]}
-        ticks = ticks if len(space) > 1 else {}
-        layout[f"yaxis{number}"] = draw.parameter_axis(p, 0.12) | {"domain": domain} | ticks
-        layout["xaxis"] = draw.axis("Simulation", anchor=f"y{number}", mirror=False)
+        number, top = str(index + 1) if index else "", 1 - (index + 0.3) / len(space)
+        up = draw.parameter_axis(p, 0.12) | {"nticks": 4}
+        if len(space) > 1:
+            place = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
+            names.append(up.pop("title") | place | {"showarrow": False})
+            up["domain"] = [1 - (index + 1) / len(space), top]
+        layout[f"yaxis{number}"] = up
+        layout["xaxis"] = draw.axis("Simulation", anchor=f"y{number}", mirror="all")
         data += [
             marks | draw.loads(designs[rows]) | {"yaxis": f"y{number}", "showlegend": not index}
             for rows, marks in _by_reason(record, count, designs[:, index] / p.unit.factor)

@@ -38,33 +38,31 @@ def _gain(exhibit: Exhibit) -> Chart:
     model, (low, high) = exhibit.model, exhibit.model.band
     own = model.freq_hz[model.freq_hz > 0][:: -(-len(model.freq_hz) // OWN_FREQUENCIES)]
     spread = np.geomspace(own.min(initial=high) / 10, BEYOND * high, SPREAD_FREQUENCIES)
-    freq, unit = np.union1d(own, spread), draw.unit_for(high, "Hz")
+    freq = np.union1d(own, spread)
     t = _probes(exhibit, ENTRIES // (len(freq) * model.ports**2))
     s = to_s(tiling.response(model.regions, freq, t), model.representation)
     gains = np.sqrt(np.linalg.eigvalsh(s.conj().swapaxes(-1, -2) @ s)[..., -1])  # (B, K)
-    x = freq / unit.factor
-    data = [draw.line(x, gains.max(axis=0), "highest" if len(t) > 1 else "model", draw.PALETTE[0])]
+    data = [
+        draw.line(freq, gains.max(axis=0), "highest" if len(t) > 1 else "model", draw.PALETTE[0])
+    ]
     if len(t) > 1:
-        lowest = draw.line(x, gains.min(axis=0), "lowest", draw.PALETTE[5], width=1)
+        lowest = draw.line(freq, gains.min(axis=0), "lowest", draw.PALETTE[5], width=1)
         data.append(lowest | {"fill": "tonexty", "fillcolor": "rgba(11,102,179,0.1)"})
     elif model.record.worst:
         given = model.record.worst.response
-        data.insert(0, draw.line(given.freq_hz / unit.factor, given.gain, "data", draw.PALETTE[1]))
+        data.insert(0, draw.line(given.freq_hz, given.gain, "data", draw.PALETTE[1]))
     layout = {
-        "xaxis": draw.axis("Frequency", unit, **draw.LOG),
+        "xaxis": draw.axis("Frequency (Hz)", type="log", dtick=1, tickformat="~s"),
         "yaxis": draw.axis("Largest singular value of S"),
-        "shapes": [
-            _fitted_band(max(low, freq[0]) / unit.factor, high / unit.factor),
-            draw.rule("y", 1, ""),
-        ],
+        "shapes": [_fitted_band(max(low, freq[0]), high), draw.rule("y", 1, "")],
     }
-    among = f", among {len(t)} designs" if len(t) > 1 else ""
+    among = f" for {len(t)} designs" if len(t) > 1 else ""
     mending = " These are unmended." if model.guarantee == "pointwise" else ""
     caption = (
-        f"A passive network stays at or below 1. The highest value drawn{among}, is "
+        f"A passive network stays at or below 1. The highest value drawn{among} is "
         f"{gains.max():.6f}.{mending} The fitted band is shaded. The guarantee does not rest on "
         "this sampling."
-    ).replace("drawn, is", "drawn is")
+    )
     return Chart("passivity", "Passivity, in the band and beyond", caption, data, layout)
 
 
@@ -132,9 +130,11 @@ def _poles(exhibit: Exhibit) -> Chart:
     if stable and dampings:
         scale = draw.decades(dampings)
         across |= scale | {"range": scale["range"][::-1], "tickprefix": "\N{MINUS SIGN}"}
+        across |= {"tickformat": "~g"}
     layout = {
         "xaxis": across,
-        "yaxis": draw.axis("Im p / 2\N{GREEK SMALL LETTER PI}", unit),
+        "yaxis": draw.axis("Im p / 2\N{GREEK SMALL LETTER PI}", unit)
+        | {"autorangeoptions": {"include": 1.15 * high / unit.factor}},
         "shapes": [draw.rule("y", high / unit.factor, "top of the band", draw.MUTED)],
     }
     side = "All lie in the left half-plane." if stable else "Some are unstable."
@@ -153,8 +153,8 @@ def _pole_groups(exhibit: Exhibit) -> tuple[str, dict[str, Complexes]]:
         return " in every root model; a blend weighs them, and moves none", {"roots": poles}
     groups, steps = {}, np.linspace(-1, 1, PATH_STEPS)[:, None]
     for name, along in zip(model.space.names, np.eye(len(t), dtype=bool), strict=True):
-        groups[f"{name} swept"] = _patch_poles(model, np.where(along, steps, t))
-    groups["crossing point"] = _patch_poles(model, t[None])
+        groups[f"{name} moving"] = _patch_poles(model, np.where(along, steps, t))
+    groups["at rest"] = _patch_poles(model, t[None])
     where = model.space.describe(dict(zip(model.space.names, exhibit.start, strict=True)))
     return f" as each parameter sweeps its range through {where}" if where else "", groups
 

@@ -26,11 +26,13 @@ function initialState({ entries, start, sweep, template }, model, measures) {
   const palette = template.layout.colorway;
   const views = measures.map(({ view }) => view).filter((view) => view && view !== "dB");
   const marked = measures.find(({ freq }) => freq)?.freq ?? model.freq;
+  const middle = marked[marked.length >> 1];
+  const round = Number(middle.toPrecision(3));
   return new State({
     design: model.at(start),
     pins: [],
     traces: entries.map((entry, index) => ({ entry: new Entry(entry), colour: palette[index] })),
-    marker: Float64Array.of(marked[marked.length >> 1]),
+    marker: Float64Array.of(round > marked[0] && round < marked.at(-1) ? round : middle),
     logarithmic: sweep.logarithmic,
     first: "dB",
     second: views[0] ?? "smith",

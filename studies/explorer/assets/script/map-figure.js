@@ -1,16 +1,16 @@
 // The figure of a survey: its first measure, the designs that fail, the samples and the optimum.
 
-import { largest } from "./numbers.js";
+import { clamp, largest, smallest } from "./numbers.js";
 import { FAIL, INK, literal } from "./plots.js";
 import { titled, unitFor } from "./units.js";
 
 /** By the number of axes. They are fixed, so that the cursor can move without a redraw. */
 export const MARGINS = {
-  1: { l: 62, r: 14, t: 12, b: 42, autoexpand: false },
-  2: { l: 58, r: 78, t: 12, b: 42, autoexpand: false },
+  1: { l: 62, r: 14, t: 12, b: 46, autoexpand: false },
+  2: { l: 58, r: 78, t: 12, b: 46, autoexpand: false },
 };
 
-const VEIL = "rgba(255,255,255,0.55)";
+const VEIL = "rgba(255,255,255,0.6)";
 
 export function mapFigure({ sides, grids, measures, axes }, context) {
   const parameters = axes.map((axis) => context.model.parameters[axis]);
@@ -19,16 +19,22 @@ export function mapFigure({ sides, grids, measures, axes }, context) {
   const size = largest(grids[0].flat().filter(Number.isFinite).map(Math.abs));
   const unit = measure.parameter?.unit ?? unitFor(size, measure.unit);
   const z = grids[0].map((row) => row.map((value) => value / unit.factor));
-  const passing = grids[0].map((row, j) =>
-    row.map((_, i) => measures.every((m, n) => !m.limits.length || m.passes(grids[n][j][i]))),
-  );
+  const excess = worstExcess(measures, grids);
+  const passing = excess.map((row) => row.map((value) => value <= 0));
   const [xaxis, yaxis] = parameters.map(({ name, min, max, unit }) => ({
     title: { text: literal(titled(name, unit)) },
     range: [min / unit.factor, max / unit.factor],
     fixedrange: true,
+    layer: "below traces",
   }));
   const figure = y
-    ? { data: [surface(x, y, z, unit), ...veils(x, y, measures, grids)], yaxis }
+    ? {
+        data: [
+          surface(x, y, z, unit),
+          ...(passing.flat().every(Boolean) ? [] : [veil(x, y, excess)]),
+        ],
+        yaxis,
+      }
     : profile(x, z[0], passing[0], literal(titled(measure.name, unit)));
   const { data, ...layout } = figure;
   return {
@@ -53,18 +59,32 @@ function surface(x, y, z, { symbol }) {
   };
 }
 
-/** For each limit, its contour and a veil over the side that fails it. */
-function veils(x, y, measures, grids) {
-  return measures.flatMap(({ limits }, index) =>
-    limits.map(({ sign, limit }) => ({
-      ...{ type: "contour", x, y, z: grids[index], hoverinfo: "skip", fillcolor: VEIL },
-      contours: { type: "constraint", operation: sign > 0 ? "<=" : ">=", value: limit },
-      line: { color: FAIL, width: 1.2 },
-    })),
+/** At each point, the most by which a limit is broken, as a share of what its measure spans. */
+function worstExcess(measures, grids) {
+  const spans = grids.map((grid) => {
+    const finite = grid.flat().filter(Number.isFinite);
+    return largest(finite) - smallest(finite) || 1;
+  });
+  const share = (measure, n, value) =>
+    measure.limits.length ? measure.excess(value) / spans[n] : -1;
+  return grids[0].map((row, j) =>
+    row.map((_, i) => {
+      const worst = largest(measures.map((measure, n) => share(measure, n, grids[n][j][i])));
+      return Number.isNaN(worst) ? 1 : clamp(worst, -1, 1);
+    }),
   );
 }
 
-/** With one parameter, the measure is a curve, which is faint where a limit fails. */
+/** The outline of the feasible region, and a veil over the rest. */
+function veil(x, y, excess) {
+  return {
+    ...{ type: "contour", x, y, z: excess, hoverinfo: "skip", fillcolor: VEIL },
+    contours: { type: "constraint", operation: "<=", value: 0 },
+    line: { color: FAIL, width: 1.4 },
+  };
+}
+
+/** With one parameter, the measure is a curve, which is dotted where a limit fails. */
 function profile(x, y, passing, title) {
   const feasible = y.map((value, index) => (passing[index] ? value : null));
   return {

@@ -23,6 +23,11 @@ export class Measure {
     return TAKES[this.take ?? "max"](this.freq, y, this, design.model.floor);
   }
 
+  /** What the simulator gave, if this design is the one at which it was asked. */
+  simulatedAt(design) {
+    return this.simulated && design.isAt(this.simulated.design) ? this.simulated.value : undefined;
+  }
+
   /** By how much a value breaks its limits. At 0 or less it passes. */
   excess(value) {
     return largest(this.limits.map(({ sign, limit }) => sign * (value - limit)));

@@ -31,6 +31,10 @@ class Design {
     this.region = model.regions.find((region) => region.contains(this.t));
   }
 
+  isAt(values) {
+    return this.values.every((value, axis) => value === values[axis]);
+  }
+
   with(axis, value) {
     return this.model.at(this.values.with(axis, value));
   }

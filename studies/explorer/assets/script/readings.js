@@ -4,20 +4,21 @@ import { byId, element } from "./dom.js";
 
 export function mountReadings(state, measures) {
   const rows = measures.map(readingRow);
-  const limited = measures.filter((measure) => measure.limits.length);
-  const unchecked = limited.filter((measure) => measure.inert).length;
   byId("readings").append(...rows.map(({ item }) => item));
   state.watch(["design"], () => {
-    const failing = rows.filter(({ show }) => show(state.design) === false).length;
+    const verdicts = rows.map(({ show }) => show(state.design));
+    const [passing, failing, unchecked] = ["pass", "fail", "unchecked"].map(
+      (kind) => verdicts.filter((verdict) => verdict === kind).length,
+    );
     const parts = [failing && `${failing} failing`, unchecked && `${unchecked} unchecked`];
-    const text = parts.filter(Boolean).join(", ") || (limited.length ? "all pass" : "");
+    const text = parts.filter(Boolean).join(", ") || (passing ? "all pass" : "");
     const verdict = byId("verdict");
     verdict.className = failing ? "fail" : unchecked ? "" : "pass";
     if (verdict.textContent !== text) verdict.textContent = text;
   });
 }
 
-/** The list item, and a function that shows a design in it and says whether that passes. */
+/** The list item, and a function that shows a design in it and gives the verdict. */
 function readingRow(measure) {
   const { aim, limits } = measure;
   const goals = [
@@ -26,7 +27,8 @@ function readingRow(measure) {
       ({ sign, limit }) => `${sign > 0 ? "\u2264" : "\u2265"} ${measure.format(limit)}`,
     ),
   ];
-  const value = element("data", {}, measure.inert ? "not run here" : "");
+  const value = element("data", {});
+  const check = element("span", { className: "aside meaning" });
   const margin = element("span", { className: "aside limits" });
   const item = element(
     "li",
@@ -36,18 +38,28 @@ function readingRow(measure) {
     element("span", { className: "aside" }, goals.join(", ")),
     margin,
     element("span", { className: "aside meaning" }, measure.meaning),
+    check,
   );
   const show = (design) => {
-    if (measure.inert) return undefined;
-    const reading = measure.of(design);
-    Object.assign(value, { value: reading, textContent: measure.format(reading) });
-    if (!limits.length) return undefined;
-    const passes = measure.passes(reading);
-    const by = measure.format(Math.abs(measure.excess(reading)), 3);
-    value.className = passes ? "pass" : "fail";
-    margin.className = `aside limits ${value.className}`;
-    margin.textContent = `${passes ? "passes" : "fails"} by ${by}`;
-    return passes;
+    const reading = measure.inert ? undefined : measure.of(design);
+    const simulated = measure.simulatedAt(design);
+    const { verdict, words } = judge(measure, simulated ?? reading);
+    if (!measure.inert) value.value = reading;
+    value.textContent = measure.inert ? "not run here" : measure.format(reading);
+    value.className = verdict;
+    margin.className = `aside limits ${verdict}`;
+    margin.textContent = words;
+    check.textContent = simulated === undefined ? "" : `simulated: ${measure.format(simulated)}`;
+    return verdict;
   };
   return { item, show };
+}
+
+function judge(measure, value) {
+  if (!measure.limits.length) return { verdict: "", words: "" };
+  if (value === undefined) return { verdict: "unchecked", words: "unchecked" };
+  const by = measure.format(Math.abs(measure.excess(value)), 3);
+  return measure.passes(value)
+    ? { verdict: "pass", words: `passes by ${by}` }
+    : { verdict: "fail", words: `fails by ${by}` };
 }

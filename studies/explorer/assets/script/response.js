@@ -2,20 +2,17 @@
 
 import { affine, quotient } from "./curves.js";
 import { byId, offer } from "./dom.js";
-import { largest, smallest } from "./numbers.js";
-import { FAIL, INK, PASS, plot } from "./plots.js";
+import { levelsOf, limitShapes } from "./limits.js";
+import { INK, plot } from "./plots.js";
+import { Scale } from "./scale.js";
 import { titled } from "./units.js";
 import { unitOf, VIEWS } from "./views.js";
 
-// The depth of a plot in dB, below which there is only rounding or noise.
-const DEPTH = 140;
-// VSWR runs off to infinity in a stop band, where nobody reads it.
-const HIGHEST_VSWR = 10;
 const MENU = { dB: "Magnitude, dB", smith: "Smith chart" };
 
 /** A plot whose view is `state[key]`. */
 export class ResponsePlot {
-  #extent = [];
+  #scale;
   #revision = 0;
 
   constructor(key, state, { sweep, measures, template }) {
@@ -32,13 +29,13 @@ export class ResponsePlot {
     menu.value = state[key];
     menu.addEventListener("change", () => state.update({ [key]: menu.value }));
     state.watch([key, "traces"], () => {
-      this.#extent = [];
+      this.#scale = new Scale(state[key]);
       this.#revision++;
     });
     state.watch([key, "traces", "design", "pins", "marker", "logarithmic"], () => this.#draw());
     this.target.on("plotly_click", ({ points: [{ pointIndex, data }] }) => {
-      if (data.mode === "lines")
-        state.update({ marker: this.sweep.freq.slice(pointIndex, pointIndex + 1) });
+      const marker = this.sweep.freq.slice(pointIndex, pointIndex + 1);
+      if (data.mode === "lines") state.update({ marker });
     });
   }
 
@@ -67,72 +64,31 @@ export class ResponsePlot {
   #cartesian(view) {
     const { sweep, state } = this;
     const lines = this.#lines(VIEWS[view].suits);
-    const units = [...new Set(lines.map(({ entry }) => unitOf(view, entry)))];
-    // Seconds and henries take their prefixes on the ticks, since they change with the design.
-    const prefixed = ["s", "H"].includes(units[0]);
-    const data = lines.map(({ entry, design, style }) => ({
-      ...style,
-      x: this.x,
-      y: VIEWS[view].of(entry, design, sweep.freq),
-      hovertemplate: `%{x:.5~g} ${sweep.unit.symbol}, %{y:.4~${prefixed ? "s} " : "g} "}${unitOf(view, entry)}`,
-    }));
-    const symbol = prefixed ? "" : units.map((unit) => unit || "1").join(", ");
+    const data = lines.map(({ entry, design, style }) => {
+      const unit = unitOf(view, entry);
+      const value = `%{y:.4~${isTiny(unit) ? "s}" : "g} "}${unit}`;
+      const hovertemplate = `%{x:.5~g} ${sweep.unit.symbol}, ${value}`;
+      return { ...style, x: this.x, y: VIEWS[view].of(entry, design, sweep.freq), hovertemplate };
+    });
+    // The delay of a reflection is wild at each match, and would flatten that of a path through.
+    const paths = data.filter((_, index) => view === "group_delay" && !lines[index].entry.diagonal);
+    const curves = (paths.length ? paths : data).map(({ y }) => y);
+    const shapes = limitShapes(this.measures, view, state, sweep.freq);
     const xaxis = {
       title: { text: titled("Frequency", sweep.unit) },
       uirevision: String(state.logarithmic),
-      ...(state.logarithmic ? { type: "log", dtick: 1 } : { type: "linear" }),
+      automargin: false,
+      ...(state.logarithmic ? { type: "log", tickformat: "~g" } : { type: "linear" }),
     };
     const yaxis = {
-      title: { text: titled(VIEWS[view].title, { symbol: symbol === "1" ? "" : symbol }) },
+      ...quantityAxis(view, lines),
       uirevision: this.#revision,
-      automargin: false,
-      autorangeoptions: this.#reach(view, data),
-      ...(prefixed && { tickformat: "~s", ticksuffix: units[0] }),
-      ...(view === "wrapped" && { dtick: 90 }),
+      autorangeoptions: this.#scale.holding(curves, levelsOf(shapes)),
     };
-    const marker = state.marker[0] / sweep.unit.factor;
+    const at = state.marker[0] / sweep.unit.factor;
     const line = { color: INK, width: 0.8, dash: "dot" };
-    const rule = { type: "line", x0: marker, x1: marker, y0: 0, y1: 1, yref: "paper", line };
-    return [data, { xaxis, yaxis, shapes: [rule, ...this.#limits(view)], margin: { l: 62 } }];
-  }
-
-  /** The scale only ever grows, so that the curves move under a slider and the grid stays. */
-  #reach(view, data) {
-    const values = data.flatMap(({ y }) => {
-      const finite = y.filter(Number.isFinite);
-      return finite.length ? [smallest(finite), largest(finite)] : [];
-    });
-    const all = [...this.#extent, ...values];
-    if (!all.length) return {};
-    const [low, high] = [smallest(all), largest(all)];
-    this.#extent = [low, high];
-    const room = (high - low) / 20;
-    if (view === "vswr")
-      return { include: [1, high + room], clipmax: Math.max(HIGHEST_VSWR, 2 * low) };
-    if (view !== "dB") return { include: [low - room, high + room] };
-    const floor = Math.max(low, high - DEPTH);
-    const margin = (high - floor) / 20;
-    return { include: [floor - margin, high + margin], clipmin: high - DEPTH - margin };
-  }
-
-  #limits(view) {
-    const { traces, design } = this.state;
-    const isDrawn = ({ entry }) => traces.some((trace) => trace.entry.name === entry.name);
-    return this.measures
-      .filter((measure) => measure.view === view && isDrawn(measure))
-      .flatMap((measure) => {
-        const passes = measure.passes(measure.of(design));
-        const colour = measure.limits.length ? (passes ? PASS : FAIL) : undefined;
-        const shift = view === "phase" ? this.#turnsBefore(measure) : 0;
-        return measure.shapes.map((shape) => restyled(shape, colour, shift));
-      });
-  }
-
-  /** A measure unwraps from its own first frequency; this many degrees were unwrapped before. */
-  #turnsBefore({ entry, freq }) {
-    const way = Float64Array.from([...this.sweep.freq.filter((f) => f < freq[0]), freq[0]]);
-    const last = (view) => view.of(entry, this.state.design, way).at(-1);
-    return last(VIEWS.phase) - last(VIEWS.wrapped);
+    const marker = { type: "line", x0: at, x1: at, y0: 0, y1: 1, yref: "paper", line };
+    return [data, { xaxis, yaxis, shapes: [marker, ...shapes], margin: { l: 66, b: 44 } }];
   }
 
   #smith() {
@@ -150,7 +106,7 @@ export class ResponsePlot {
       hovertemplate: `%{customdata:.5~g} ${sweep.unit.symbol}, z = %{real:.3f} %{imag:+.3f}j`,
     }));
     const markers = lines
-      .filter(({ design, style }) => design === state.design && !style.line.dash)
+      .filter(({ style }) => !style.line.dash)
       .map(({ entry, design, style }) => ({
         ...place(entry, design, state.marker),
         mode: "markers",
@@ -161,15 +117,19 @@ export class ResponsePlot {
   }
 }
 
-/** A limit's shape in the colour of its verdict, and moved up by `shift`. */
-function restyled(shape, colour, shift) {
-  const styled = structuredClone(shape);
-  if (colour) {
-    styled.line.color = colour;
-    if (shape.fillcolor) styled.fillcolor = colour;
-    if (shape.label) styled.label.font.color = colour;
-  }
-  if (shape.yref === "paper") return styled;
-  for (const key of shape.ysizemode ? ["yanchor"] : ["y0", "y1"]) styled[key] += shift;
-  return styled;
+function quantityAxis(view, lines) {
+  const units = [...new Set(lines.map(({ entry }) => unitOf(view, entry)))];
+  const symbol = units.length > 1 ? units.map((unit) => unit || "1").join(", ") : units[0];
+  const { title } = VIEWS[view];
+  return {
+    title: { text: isTiny(symbol) ? title : titled(title, { symbol }) },
+    automargin: false,
+    ...(isTiny(symbol) && { tickformat: "~s", ticksuffix: symbol }),
+    ...(view === "wrapped" && { dtick: 90 }),
+  };
+}
+
+/** Seconds and henries need a prefix, which changes with the design and so goes on the ticks. */
+function isTiny(unit) {
+  return unit === "s" || unit === "H";
 }

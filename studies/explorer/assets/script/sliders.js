@@ -14,7 +14,7 @@ export function mountSliders(state, presets) {
   list.append(...presets.map(({ name }, index) => new Option(name, index)));
   list.addEventListener("change", () => list.value && state.load(presets[list.value].values));
   state.watch(["design"], () => {
-    const isShown = ({ values }) => values.every((x, axis) => x === state.design.values[axis]);
+    const isShown = ({ values }) => state.design.isAt(values);
     if (list.value && isShown(presets[list.value])) return;
     list.selectedIndex = presets.findIndex(isShown) + 1;
   });
@@ -33,12 +33,12 @@ function slider(state, parameter, axis) {
   const range = element("input", { type: "range", max: TRAVEL, step: "any", ariaLabel: name });
   const fault = element("p", { id: `fault-${axis}`, className: "fault", role: "alert" });
   const move = (value) => state.update({ design: state.design.with(axis, value) });
+  let shown; // so that moving one parameter leaves what is being typed for another
   range.addEventListener("input", () => move(valueAt(parameter, range.value / TRAVEL)));
   onEntry(field, fault, (text) => {
     move(parseQuantity(text, parameter, state.design.model.edgeSlack));
     shown = undefined;
   });
-  let shown;
   state.watch(["design"], () => {
     const value = state.design.values[axis];
     if (value === shown) return;
