@@ -85,7 +85,7 @@ def scattered_error(t: Reals, misses: Reals) -> float:
     if len(t) < 2:
         return np.inf
     box, tree = Box.whole(t.shape[1]), KDTree(t)
-    spacing = np.maximum(tree.query(t, k=[2])[0][:, 0], SAME_LINE)
+    spacing = np.maximum(np.ravel(tree.query(t, k=[2])[0]), SAME_LINE)
     reach, nearest = tree.query(np.vstack([box.corners(), box.spread(PROBES)]))
     slope = np.maximum(misses / spacing, np.median(misses / spacing))
     return float(max(misses.max(), (reach * slope[nearest]).max()))
