@@ -73,7 +73,7 @@ class Survey:
         """The finished piece of all the samples in the box."""
         new = self._unseen(ledger)
         piece = self.piece if self.piece and not new else self._absorb(ledger, new)
-        return Part.of(piece, self._recent, self._finished)
+        return Part.of(piece, [] if self.stop == "noise" else self._recent, self._finished)
 
     @property
     def _batch(self) -> int:

@@ -53,6 +53,8 @@ class Part:
         if finished.piece is not piece:
             checks = validation.cross_validate(piece := finished.piece)
         error = validation.combined(finished.residual, validation.between_samples(piece, checks))
+        if validation.is_noise(piece, error):  # which no sample makes the model less sure of
+            error = max([error, *(check.error for check in checks)])
         return cls(piece, finished.patch, finished.verdict, checks, error)
 
     @classmethod

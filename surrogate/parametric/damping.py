@@ -4,9 +4,12 @@ A pole beyond the band only shapes the response's trend, and nothing in a least-
 stable. So D is drawn, weakly, towards the D whose poles are flipped and damped.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from surrogate.arrays import Complexes, Reals
+from surrogate.parametric.patch import Patch
 from surrogate.rational.basis import Basis
 import os
 K = lambda name, default: float(os.environ.get(name, default))
@@ -29,3 +32,15 @@ def damped(basis: Basis, denominator: Reals, band: Reals, s: Complexes, anchor: 
     points = np.append(s, anchor)[:, None]
     values = ((points - moved) / (points - basis.all_poles)).prod(axis=1)
     return np.asarray(values[:-1] / values[-1])
+
+
+def with_loss(patch: Patch, shift: float) -> Patch:
+    """H(s + shift), which has every pole that much further left, and is passive if H is."""
+    old = patch.basis
+    basis = replace(old, poles=old.poles - shift)
+    scale = np.sqrt(old.all_poles.real / basis.all_poles.real)
+    numerator, denominator = patch.numerator.copy(), patch.denominator * np.r_[1, scale]
+    numerator[:, 1 : basis.order + 1] *= scale[:, None, None]
+    if basis.proportional:
+        numerator[:, 0] += shift * numerator[:, -1]
+    return replace(patch, basis=basis, numerator=numerator, denominator=denominator)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surrogate.arrays import Reals
+from surrogate.parametric.damping import with_loss
 from surrogate.parametric.patch import Patch
 from surrogate.parametric.piece import Piece
 from surrogate.parametric.poles import highest_order
@@ -17,6 +18,8 @@ from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated
 MARGIN_SHARE = 0.07
 # High degrees make the proof dear, so they are cut while that costs this share of the goal.
 TRIM_SHARE = 0.04
+# Poles on the axis are moved off it by this share of the goal, times the lowest frequency.
+LOSS_SHARE = 0.3
 # A shipped patch that misses its own samples by more than this leaves no room between them.
 ROOMY = 0.7
 
@@ -73,7 +76,7 @@ def improve(first: Finished) -> Finished:
 
 def finish(piece: Piece) -> Finished:
     """The piece trimmed, made passive and put to the certificate."""
-    data, settings, patch = piece.data, piece.data.settings, _trimmed(piece)
+    data, settings, patch = piece.data, piece.data.settings, _off_the_axis(piece, _trimmed(piece))
     if settings.passive:
         result = enforce(
             patch,
@@ -90,6 +93,17 @@ def finish(piece: Piece) -> Finished:
     anywhere = piece.change(piece.patch, patch, scan_points(piece.box)).max()
     beyond = max(anywhere - piece.change(piece.patch, patch, data.t).max(), 0)
     return Finished(piece, patch, verdict, float(data.errors([patch]).max() + beyond))
+
+
+def _off_the_axis(piece: Piece, patch: Patch) -> Patch:
+    """With a trace of loss, if it has poles on the axis, as the Y or Z of a lossless part has."""
+    t, freq_hz = scan_points(piece.box), piece.data.freq_hz
+    least = LOSS_SHARE * piece.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
+    nearest = float(patch.poles(t).real.max())
+    if piece.data.settings.representation == "S" or nearest < -least / 2:
+        return patch
+    lossy = with_loss(patch, least + 2 * max(nearest, 0))
+    return lossy if piece.change(patch, lossy, t[::8]).max() < ROOMY * piece.goal else patch
 
 
 def _trimmed(piece: Piece) -> Patch:

@@ -58,6 +58,7 @@ def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> 
     h, poles = root.response(freq_hz), root.basis.poles
     rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
     least = np.minimum(K("DAMP", 0.02) * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
+    least = np.maximum(least, (poles.imag == 0) * freq_hz[0] / scale_hz / 10)
     damped = np.minimum(poles.real, -least) + 1j * poles.imag
     return Poles(replace(root.basis, poles=damped), data.miss(h, target), rms)
 

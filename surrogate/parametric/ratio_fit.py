@@ -38,7 +38,7 @@ PULL = K("PULL", 6)
 LEAST_NOISE = K("LN", 0.02)
 
 # The steps of a fit: (s) Sanathanan-Koerner, (g) Gauss-Newton, (l) learn the smoothness.
-COLD, WARM = "ssslsgglg", "slg"
+COLD, WARM = "ssslsgglg", os.environ.get("WARM", "slg")
 
 
 class _Rows(NamedTuple):
@@ -110,6 +110,9 @@ class RatioFit:
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
             features = left[:, :rank] * sizes[:rank]
             normal = self._normal(values, newton=step == "g")
+            hold = normal.below[:, 0, 0] * (100 if step == "s" else K("HOLD", 1e-9))
+            normal.below[:, 0, 0] += hold
+            normal.below_right[:, 0] += hold * values.below[:, 0]
             found = self._step(self._pulled(normal, values) if patch or start else normal, features, prior.noise)
             # Far from the solution a Gauss-Newton step can overshoot, and is then not taken.
             stepped = found.mixed(features)
@@ -121,7 +124,8 @@ class RatioFit:
 
     def _functions(self, freq_hz: Reals) -> tuple[Complexes, Complexes]:
         above = self.basis(freq_hz)
-        return above, above[:, 1 : self.basis.order + 1] - self.anchor
+        below = above[:, : self.basis.order + 1] - np.r_[0, self.anchor]
+        return above, below
 
     def _pack(self, matrices: Complexes) -> Complexes:
         entries = self.data.entries
@@ -130,15 +134,17 @@ class RatioFit:
     def _values(self, patch: Patch | None) -> _Values:
         if patch is None:
             shape = (len(self.u), self.basis.size, self.mixture.shape[1])
-            return _Values(np.zeros(shape), np.zeros((len(self.u), self.basis.order)))
-        by_term = _Values(self._pack(patch.numerator + 0j).real, patch.denominator[:, 1:])
+            return _Values(np.zeros(shape), np.zeros((len(self.u), self.basis.order + 1)))
+        below = patch.denominator.copy()
+        below[:, 0] += below[:, 1:] @ self.anchor - ~patch.exponents.any(axis=1)
+        by_term = _Values(self._pack(patch.numerator + 0j).real, below)
         return by_term.mixed(patch.terms(self.data.t))
 
     def _patch(self, exponents: Integers, by_term: _Values) -> Patch:
         entries = self.data.entries
         numerator = entries.unpack(by_term.above @ self.mixture.T / np.sqrt(entries.multiplicity))
-        constant = ~exponents.any(axis=1) - by_term.below @ self.anchor
-        denominator = np.column_stack([constant, by_term.below])
+        denominator = by_term.below.copy()
+        denominator[:, 0] += ~exponents.any(axis=1) - denominator[:, 1:] @ self.anchor
         return Patch(self.box, self.basis, exponents, numerator, denominator)
 
     def _misfit(self, values: _Values) -> float:
@@ -172,8 +178,10 @@ class RatioFit:
         inside = self.data.freq_hz[:: len(self.data.freq_hz) // 20 + 1]
         freq_hz, band = np.r_[inside, self._beyond], self.data.freq_hz[[0, -1]]
         s, rows = 1j * freq_hz / self.basis.scale_hz, self._functions(freq_hz)[1]
-        denominators = np.column_stack([1 - values.below @ self.anchor, values.below])
+        denominators = values.below.copy()
+        denominators[:, 0] += 1 - denominators[:, 1:] @ self.anchor
         aims = np.array([damped(self.basis, d, band, s, ANCHOR) for d in denominators])
+        aims *= 1 + values.below[:, :1]
         power = (PULL * self.restraint) ** 2 / len(s) / abs(aims) ** 2
         return normal._replace(
             below=normal.below + real_gram(rows, power, rows),
