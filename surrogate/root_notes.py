@@ -8,10 +8,14 @@ from surrogate.units import format_si
 
 # Misses whose causality is below this are mostly of a response that comes before its cause.
 ANTICAUSAL = -0.6
+# An RMS miss above this is no measurement error.
+GROSS = 0.1
 # The band that is named for the misses holds this share of their energy.
 BULK = 0.8
 # Activity or a cost below this share of the tolerance is not worth a note.
 SLIGHT = 0.01
+# A frequency whose weight an L1 fit cut below this share is an outlier.
+KEPT = 0.1
 # Mending that raises the error by less than this factor costs nothing to speak of.
 FREE = 1.05
 
@@ -46,6 +50,20 @@ def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
     return [f"Making the model passive {cost}"] if dear else []
 
 
+def outlier_notes(task: RootTask, fit: RootFit) -> list[str]:
+    """Which frequencies an L1 fit set aside, and how well it matches the others."""
+    freq_hz = task.target.freq_hz
+    kept = (task.emphasis / task.options.emphasis(freq_hz, task.data.ports)).min(axis=(1, 2)) > KEPT
+    if kept.all():
+        return []
+    h = np.where(kept[:, None, None], fit.root.response(freq_hz), task.target.h)
+    return [
+        f"{np.count_nonzero(~kept)} frequencies were taken as outliers, the first at "
+        f"{format_si(freq_hz[~kept][0], 'Hz')}. Without them the error is "
+        f"{task.data.miss(h, task.target):.1e}."
+    ]
+
+
 def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) -> str:
     """Why more poles would not meet the tolerance, and what would help."""
     freq_hz = stage.solution.problem.freq_hz
@@ -65,6 +83,11 @@ def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) ->
         )
     if limit == "work":
         return f"The search ran out of time, and leaves {left}. Cut the band (--band) to do better."
+    if stage.causality < ANTICAUSAL and stage.rms > GROSS:
+        return (
+            f"The data is not causal, and a stable model leaves {left}. Is its phase of the wrong "
+            "sign, as for exp(-iwt), or was too much delay removed from it?"
+        )
     if stage.causality < ANTICAUSAL:
         return (
             f"The data's noise floor is {left}. Much of it is not causal, so no stable model can "

@@ -79,7 +79,8 @@ class RootTask:
         settings, s = self.data.settings, self.target.sample.response.s
         if not settings.passive or self.target.sample.response.gain.max() <= 1:
             return 0.0
-        return metrics.error(nearest_passive(s, np.zeros(len(s)), "S"), s, settings.metric, "S")
+        change = nearest_passive(s, np.zeros(len(s)), "S") - s
+        return metrics.error(s + self.emphasis * change, s, settings.metric, "S")
 
     def stages(self, start: Basis | None = None) -> Iterator[Stage]:
         """Fits of rising order, from the poles of `start` if they suit."""
@@ -110,7 +111,6 @@ class RootTask:
         """The passive model of a stage, with spare poles if they make enforcement much cheaper."""
         problem, basis = replace(stage.solution.problem, orthonormal=False), stage.solution.basis
         if self.options.norm != "l2":
-            problem = self._for_norm(problem)
             basis = norm_poles(problem, basis, self.options.norm)
         best = self._passive(problem, basis)
         fair = FAIR_COST * self._rms(best.raw), FAIR_COST * self.measured(best.raw).error
@@ -155,11 +155,6 @@ class RootTask:
         if self.options.norm != "l2":
             coefficients = norm_coefficients(problem, solution.basis, self.options.norm)
         return RootModel(solution.basis, self.data.entries.unpack(coefficients))
-
-    def _for_norm(self, problem: Problem) -> Problem:
-        """The problem with the user's weights alone, as the norm itself sees to outliers."""
-        emphasis = self.options.emphasis(problem.freq_hz, self.data.ports)
-        return replace(problem, weights=replace(self, emphasis=emphasis).problem.weights)
 
     def _gain(self, old: RootFit, new: RootFit) -> float:
         """By what factor one fit is better than another: in its metric and its RMS, on average."""

@@ -13,7 +13,7 @@ from surrogate.rational.immittance import immittance
 from surrogate.rational.order import Limit, Stage
 from surrogate.record import Stop
 from surrogate.representation import from_s, to_s
-from surrogate.root_notes import CONVERTED, enforcement_notes, limit_note
+from surrogate.root_notes import CONVERTED, enforcement_notes, limit_note, outlier_notes
 from surrogate.root_options import RootOptions
 from surrogate.root_task import RootFit, RootTask
 
@@ -78,8 +78,9 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     limit = found.limit
     if limit == "floor" and error > SPARSE * fit.error:
         limit = "frequencies"
-    stop = _STOPS.get(limit, "noise" if task.activity > error / 3 else "stalled")
-    notes = [CONVERTED] if found.task is not task else []
+    notes = outlier_notes(task, fit)
+    stop = _STOPS.get(limit, "noise" if notes or task.activity > error / 3 else "stalled")
+    notes += [CONVERTED] if found.task is not task else []
     notes += enforcement_notes(task, fit)
     if error > settings.tolerance and limit:
         notes.append(limit_note(limit, found.stage, fit.error, error))

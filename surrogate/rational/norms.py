@@ -40,7 +40,7 @@ def norm_coefficients(problem: Problem, basis: Basis, norm: Norm) -> Reals:
 
 
 def _solve(solution: Solution, norm: Norm, *, relocate: bool) -> tuple[Reals, Reals, float]:
-    """The coefficients of N and of sigma that minimise |w (sigma h - N)|, and that minimum."""
+    """The coefficients of N and of sigma that minimise |w (sigma h - N)|, and the minimum."""
     import cvxpy as cp
 
     rows, size = solution.rows, solution.basis.size
@@ -53,15 +53,21 @@ def _solve(solution: Solution, norm: Norm, *, relocate: bool) -> tuple[Reals, Re
     unit = solution.cost / np.sqrt(rows.data.size) or 1.0
     steps, delta = cp.Variable((size, rows.data.shape[1])), cp.Variable(solution.basis.order)
     turns, columns = _scalings(solution)
-    parts = []
+    count, inside, outside = len(solution.problem.freq_hz), [], []
     for (q, _), group in solution.groups():
         for entry in range(group.start, group.stop):
             miss = stacked(solution.misses[:, entry]) / unit - q @ steps[:, entry]
             if relocate:
                 scaled = stacked((rows.weights * rows.data)[:, entry, None] * columns)
                 miss = miss + (scaled - q @ (q.T @ scaled)) @ delta
-            parts.append(cp.reshape(miss, (2, len(rows.data)), order="C"))
-    least = _minimise(cp.norm(cp.norm(cp.hstack(parts), 2, axis=0), _POWERS[norm]))
+            parts = cp.reshape(miss, (2, len(rows.data)), order="C")
+            inside.append(parts[:, :count])
+            outside += [parts[0, count:], parts[1, count:]] if len(rows.data) > count else []
+    # The restraint stays a sum of squares. Both it and the norm are taken as means.
+    total, power = count * len(inside), _POWERS[norm]
+    misses = cp.norm(cp.norm(cp.hstack(inside), 2, axis=0), power) / total ** (1 / power)
+    restraint = cp.norm(cp.hstack([0, *outside])) / np.sqrt(total)
+    least = _minimise(misses, restraint)
     changes = [solve_triangular(r, steps.value[:, group]) for (_, r), group in solution.groups()]
     sigma = np.eye(len(turns))[0] + (unit * turns @ delta.value if relocate else 0)
     return solution.coefficients + unit * np.hstack(changes), sigma, unit * least
@@ -77,10 +83,11 @@ def _scalings(solution: Solution) -> tuple[Reals, Complexes]:
     return turns, proper @ turns
 
 
-def _minimise(objective: Any) -> float:
+def _minimise(*terms: Any) -> float:
+    """The least root sum of squares of some convex terms that are never negative."""
     import cvxpy as cp
 
-    programme = cp.Problem(cp.Minimize(objective))
+    programme = cp.Problem(cp.Minimize(cp.norm(cp.hstack(terms))))
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the fit is measured

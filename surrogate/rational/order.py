@@ -115,6 +115,9 @@ def stages(
         work += steps * products * 4 * len(problem.freq_hz) * basis.size**2
         whole = replace(problem, ridge=ridge, restraint=restraint)
         stage = Stage(Solution(whole, found.basis), work)
+        if stage.order == order and level > max(aim, stage.rms):  # it is held back: go on from here
+            basis, level = found.basis, max(aim, stage.rms / 3)
+            continue
         history.append((stage.order, stage.error))
         pairs = min(
             max(stage.order // (8 if stage.order < 40 else 6), 1), (most - stage.order) // 2
