@@ -89,21 +89,24 @@ class GridFitter:
 
     def __init__(self) -> None:
         self.cells = Cells()
-        self._roots: Roots | None = None
+        self._free, self._smooth, self._given_up = Roots(), SmoothRoots(), False
         self._basis: Basis | None = None
         self._ratios: dict[tuple[RootModel, Basis | None], Ratio] = {}
         self._misses: dict[tuple[object, ...], float] = {}
 
     def fit(self, data: Dataset, grid: Grid) -> "GridFit":
-        shared = data.settings.form == "barycentric"
-        self._roots = self._roots or (SmoothRoots if shared else Roots)()
-        fits = self._roots.of(data, grid.samples)
-        roots = [fit.root for fit in fits.values()]
-        if shared:
-            wanted = replace(roots[0].basis, proportional=any(r.basis.proportional for r in roots))
-            if self._basis is None or _kind(self._basis) != _kind(wanted):
-                self._basis = wanted
-        return GridFit(self, data, grid, fits, self._basis)
+        """The roots on a grid. They are a blend's if that is asked for, or far more accurate."""
+        if data.settings.form == "barycentric" and not self._given_up:
+            fits = self._smooth.of(data, grid.samples)
+            if not self._blend_is_better(data, fits):
+                roots = [fit.root for fit in fits.values()]
+                slope = any(root.basis.proportional for root in roots)
+                wanted = replace(roots[0].basis, proportional=slope)
+                if self._basis is None or _kind(self._basis) != _kind(wanted):
+                    self._basis = wanted
+                return GridFit(self, data, grid, fits, self._basis)
+            self._given_up = True
+        return GridFit(self, data, grid, self._free.of(data, grid.samples), None)
 
     def ratio(self, root: RootModel, basis: Basis | None) -> Ratio:
         """A root on the shared basis, or over D = 1 if there is none."""
@@ -116,6 +119,16 @@ class GridFitter:
         if (key := (target, *ratios)) not in self._misses:
             self._misses[key] = data.miss(mixed_response(ratios, weights, target.freq_hz), target)
         return self._misses[key]
+
+    def _blend_is_better(self, data: Dataset, fits: Mapping[int, RootFit]) -> bool:
+        """Whether passivity spoils the roots of one order, and does not spoil a free one."""
+        errors = {m: fit.error if fit.certified else np.inf for m, fit in fits.items()}
+        worst = max(errors, key=errors.__getitem__)
+        raw = data.miss(fits[worst].raw.response(data.targets[worst].freq_hz), data.targets[worst])
+        if errors[worst] <= max(data.settings.tolerance, 2 * raw):
+            return False
+        free = self._free.of(data, np.array([worst]))[worst]
+        return free.certified and free.error < errors[worst] / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +261,8 @@ class GridFit:
             notes.append(
                 f"The error is unknown until there is a third value of {', '.join(short)}."
             )
+        if self.data.settings.form == "barycentric" and not self.basis:
+            notes.append("Roots of one order could not be made passive well; a blend stands in.")
         if count := sum(not cell.certified for cell in self.cells.values()):
             share = f"{count} of the {len(self.cells)} cells"
             notes.append(f"In {share} the barycentric form had no certificate; a blend stands in.")

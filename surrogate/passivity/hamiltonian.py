@@ -18,6 +18,8 @@ from surrogate.representation import Representation
 # Computed eigenvalues are exact for a matrix within a few eps of the balanced one. This allows
 # for that and for the rounding of its entries, with a factor of ten or more to spare.
 BACKWARD_ERROR = 64 * float(np.finfo(float).eps)
+# Two doubtful frequencies that differ by this factor do not stand for the same crossing.
+SEPARATION = 10.0
 
 
 class System(NamedTuple):
@@ -35,6 +37,11 @@ class System(NamedTuple):
         c = coefficients[1 : basis.order + 1].swapaxes(0, 1).reshape(len(eye), -1)
         a, b = (np.asarray(np.kron(matrix, eye), dtype=float) for matrix in (a, b[:, None]))
         return cls(a, b, c, coefficients[0])
+
+    def reciprocal(self) -> "System":
+        """G(1 / s)."""
+        a = np.asarray(np.linalg.inv(self.a), dtype=float)
+        return System(a, a @ self.b, -self.c @ a, self.d - self.c @ a @ self.b)
 
 
 def hamiltonian(system: System, representation: Representation) -> Reals:
@@ -80,9 +87,19 @@ def imaginary_eigenvalues(matrix: Reals) -> Reals:
 def positive_real(basis: Basis, coefficients: Reals) -> bool:
     """Whether G + G^H > 0 at every frequency, for G with these coefficients, (basis.size, P, P)."""
     system = System.of(basis, coefficients)
+    if not len(direct := _doubts(system)):
+        return True
+    # Rounding is relative to the largest eigenvalue, which blurs the smallest. In 1 / s they swap
+    # places. A true crossing is in doubt in both, so doubts that lie far apart are none.
+    low = SEPARATION * max(direct[-1], np.abs(basis.poles).min(initial=np.inf))
+    return bool(low < np.inf and _doubts(system.reciprocal()).max(initial=0) < 1 / low)
+
+
+def _doubts(system: System) -> Reals:
+    """The rising frequencies at which G + G^H may be singular: all, if it is at infinity."""
     if not np.linalg.eigvalsh(system.d + system.d.T)[0] > BACKWARD_ERROR * np.linalg.norm(system.d):
-        return False
-    return not len(imaginary_eigenvalues(hamiltonian(system, "Y")))
+        return np.array([np.inf])
+    return imaginary_eigenvalues(hamiltonian(system, "Y"))
 
 
 def crossings(root: RootModel, representation: Representation = "S") -> Reals:

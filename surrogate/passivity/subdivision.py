@@ -81,8 +81,10 @@ class _Search:
 
     def _failing(self, phi: Popov, proven: Mask) -> int | None:
         """A coefficient that cannot be proven. Those that are on the way are marked."""
-        coefficients = phi.flat.transpose(2, 3, 0, 1) - _allowance(phi)  # (prod(grid), size, P, P)
-        least = self._sampled(phi.basis, coefficients)
+        coefficients, least = self._lowered(phi, 0)
+        if least.min() <= 0:
+            other = self._lowered(phi, 1)
+            coefficients, least = other if other[1].min() > 0 else (coefficients, least)
         for index in np.argsort(least).tolist():
             if time.monotonic() > self.deadline:
                 self.refusal = Undecided("the time limit was reached", out_of_resources=True)
@@ -93,13 +95,14 @@ class _Search:
                 proven[index] = True
         return None
 
-    def _sampled(self, basis: Basis, coefficients: Reals) -> Reals:
-        """The least eigenvalue of each coefficient over a list of frequencies."""
-        rows, least = basis(scan_frequencies(self.patch)), []
+    def _lowered(self, phi: Popov, power: int) -> tuple[Reals, Reals]:
+        """The coefficients less an allowance, (count, size, P, P), and their sampled minima."""
+        coefficients = phi.flat.transpose(2, 3, 0, 1) - _allowance(phi, power)
+        rows, least = phi.basis(scan_frequencies(self.patch)), []
         for start in range(0, len(coefficients), BLOCK):
             g = np.tensordot(rows, coefficients[start : start + BLOCK], axes=(1, 1))
             least.append(np.linalg.eigvalsh(g + g.conj().mT)[..., 0].min(axis=0))
-        return np.concatenate(least)
+        return coefficients, np.concatenate(least)
 
     def _witnesses(self, phi: Popov, index: int) -> tuple[Witness, ...]:
         """What is wrong with the model itself at the control point of a coefficient."""
@@ -116,16 +119,18 @@ class _Search:
         return (Witness(t[0], float(freq_hz[room.argmin()])),) if room.min() < 0 else ()
 
 
-def _allowance(phi: Popov) -> Reals:
+def _allowance(phi: Popov, power: int) -> Reals:
     """A function, (basis.size, P, P), whose real part is above the rounding error of any G.
 
-    A partial fraction of size y = |g / (jw - p)| has y <= (1 + y^2) / 2, and y^2 = Re 1 / (jw - p).
-    So the allowance is large only near the poles whose coefficients are uncertain.
+    A partial fraction of size y = |g / (jw - p)| has y <= (k + y^2 / k) / 2 for any k > 0, and
+    y^2 = Re 1 / (jw - p). With k = g^-power, power 0 keeps the allowance near its pole, and power 1
+    makes it least at the pole itself.
     """
     basis, error = phi.basis, phi.rounding + 4 * EPS * phi.norms()
     real, even, odd = np.split(error[1:], [basis.real_count, len(basis.poles)])
-    constant = error[0] + real.sum() / 2 + even.sum() + odd.sum()
-    fractions = basis.fractions(np.r_[real, even + odd].astype(complex) / 2)
+    by_pole, k = np.r_[real, even + odd] / 2, np.sqrt(-basis.poles.real) ** -power
+    constant = error[0] + (by_pole * k * np.where(basis.poles.imag, 2, 1)).sum()
+    fractions = basis.fractions((by_pole / k).astype(complex))
     return np.multiply.outer(np.r_[constant, fractions], np.eye(len(phi.flat)))
 
 

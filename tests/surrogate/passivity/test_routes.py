@@ -127,6 +127,17 @@ def test_no_test_passes_a_function_that_dips_below_zero_by_a_little(seed):
     assert not any(lmi.holds(system, storage) for storage in proposals if storage is not None)
 
 
+@pytest.mark.parametrize("route", ROUTES.values(), ids=ROUTES)
+@pytest.mark.parametrize("at_dc", [1e-4, -1e-4])
+def test_a_function_that_spans_many_decades_is_decided_at_its_slow_end(route, at_dc):
+    # y = 1e3 (1e-4 / (s + 1e-4) - 1e-5 / (s + 1e-5)) + 0.1 - (0.1 - at_dc) 30 / (s + 30)
+    poles = np.array([-1e-5, -1e-4, -30], dtype=complex)
+    residues = np.array([-1e-2, 1e-1, -30 * (0.1 - at_dc)], dtype=complex)[:, None, None]
+    root = RootModel.from_residues(poles, residues, np.full((1, 1, 1), 0.1), 1.0)
+    assert isinstance(route(Patch.of_root(root), "Y"), Certified if at_dc > 0 else Violated)
+    assert hamiltonian.positive_real(root.basis, root.coefficients) == (at_dc > 0)
+
+
 def test_crossings_are_those_of_the_closed_form():
     # The gain is 1 where q (w / w0 - w0 / w) = +-sqrt(peak^2 - 1).
     detuning = np.sqrt(1.5**2 - 1) / (2 * 20)
