@@ -4,16 +4,15 @@ Each command imports what it needs when it runs, so that `--help` and light comm
 """
 
 import json
-import math
-import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
+from studies.terminal.streams import output_to_errors, plain
 from surrogate.errors import InputError, RootgridError
 
 GOAL_MISSED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -56,13 +55,14 @@ def _text(help_: str, *names: str) -> Any:
 def demo(output: Run = Path("rootgrid-demo"), as_json: Json = False) -> None:
     """Build, certify, optimise and study a bundled notch filter."""
     from studies.demo import run_demo
+    from studies.explorer import write_page
     from studies.terminal.demo import demo_json, demo_summary
     from studies.terminal.progress import live_progress
 
     with explained(), live_progress() as progress:
-        result = run_demo(output, progress)
+        result, page = run_demo(output, progress), write_page(output)
     met = result.optimum.met and result.optimum.model.record.converged
-    finish(demo_summary(result), demo_json(result), as_json, met=met)
+    finish(demo_summary(result), demo_json(result), as_json, met=met, page=page)
 
 
 @app.command()
@@ -93,7 +93,9 @@ def build(
     as_json: Json = False,
 ) -> None:
     """Sample a simulator adaptively, and fit a certified model. Run it again to resume."""
-    import adaptive_sampling
+    from adaptive_sampling import ResultsWanted
+    from studies.building import build_run
+    from studies.explorer import write_page
     from studies.terminal.progress import live_progress
     from studies.terminal.running import build_report, wanted_report
 
@@ -101,13 +103,11 @@ def build(
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     with explained(), live_progress() as progress:
         try:
-            model = adaptive_sampling.build(
-                project, run=output, workers=workers, progress=progress, **options
-            )
-            view, data, met = build_report(model, output)
-        except adaptive_sampling.ResultsWanted as wanted:
-            view, data, met = wanted_report(wanted, output)
-    finish(view, data, as_json, met=met)
+            model = build_run(project, output, workers=workers, progress=progress, **options)
+            (view, data, met), page = build_report(model, output), write_page(output)
+        except ResultsWanted as wanted:
+            (view, data, met), page = wanted_report(wanted, output), None
+    finish(view, data, as_json, met=met, page=page)
 
 
 @app.command()
@@ -310,7 +310,8 @@ def optimize(
             scheduler=scheduler,
             progress=progress,
         )
-    finish(optimum_summary(optimum, output), optimum.json(), as_json, met=optimum.met)
+        page = studies.write_page(optimum.model, output, run=output)
+    finish(optimum_summary(optimum, output), optimum.json(), as_json, met=optimum.met, page=page)
 
 
 @app.command()
@@ -333,7 +334,8 @@ def sensitivity(
         result = studies.sensitivity(
             project, at=at, samples=samples, seed=seed, run=output, model=model, progress=progress
         )
-    finish(sensitivity_summary(result, output), result.json(), as_json)
+        page = studies.write_page(result.model, output, run=output)
+    finish(sensitivity_summary(result, output), result.json(), as_json, page=page)
 
 
 @app.command("yield")
@@ -365,7 +367,8 @@ def yield_(
             model=model,
             progress=progress,
         )
-    finish(yield_summary(result, output), result.json(), as_json)
+        page = studies.write_page(result.model, output, run=output)
+    finish(yield_summary(result, output), result.json(), as_json, page=page)
 
 
 @app.command()
@@ -393,11 +396,14 @@ def explore(
 def explained() -> Iterator[None]:
     """Run a command's work: failures become one message, and stray prints go to standard error."""
     try:
-        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
+        with warnings.catch_warnings(), output_to_errors():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             yield
     except RootgridError as error:
         say(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT if error.bad_input else GOAL_MISSED) from None
+    except MemoryError:
+        say("Error: out of memory. Use fewer frequencies, ports or parameters.")
         raise typer.Exit(BAD_INPUT) from None
     except OSError as error:
         say(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
@@ -411,14 +417,24 @@ def say(message: str) -> None:
     typer.echo(message, err=True)
 
 
-def finish(view: Any, data: Mapping[str, object], as_json: bool, *, met: bool = True) -> NoReturn:
-    """Show a result as a rich renderable or as JSON, and exit."""
+def finish(
+    view: Any,
+    data: Mapping[str, object],
+    as_json: bool,
+    *,
+    met: bool = True,
+    page: Path | None = None,
+) -> NoReturn:
+    """Show a result as a rich renderable or as JSON, with its explorer page, and exit."""
     if as_json:
-        typer.echo(json.dumps(_plain(data), allow_nan=False))
+        typer.echo(json.dumps(plain({**data, "page": page} if page else data), allow_nan=False))
     else:
         from rich.console import Console
 
-        Console(markup=False, highlight=False, emoji=False).print(view)
+        console = Console(markup=False, highlight=False, emoji=False)
+        console.print(view)
+        if page:
+            console.print(f"\nTo explore it in a browser, open {page}", soft_wrap=True)
     raise typer.Exit(0 if met else GOAL_MISSED)
 
 
@@ -432,19 +448,6 @@ def assignments(texts: list[str] | None) -> dict[str, str]:
             raise InputError(f"{text!r} cannot be used: {cause}.")
         values[name] = value
     return values
-
-
-def _plain(value: Any) -> Any:
-    """The value in JSON's types. JSON has no infinity or NaN, so those become null."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, Path) else value
 
 
 def main() -> None:

@@ -71,7 +71,7 @@ class Run:
 
     def simulate(self, point: Point) -> Sample:
         """The simulator's own response at a point. It is stored, and never simulated twice."""
-        logbook, values = self._logbook, self._values(point)
+        logbook, values = self._logbook, self.project.space.read(point)
         self._inbox.take_files()
         if stored := logbook.find(values):
             return stored
@@ -111,21 +111,15 @@ class Run:
         """Give the result at any point in the box: an S array, a network, or the path of a file."""
         source = str(result) if isinstance(result, str | PathLike) else ""
         response = as_response(result, self.project.freq_hz)
-        self._inbox.accept(Sample(self._values(point), response, source))
+        self._inbox.accept(Sample(self.project.space.read(point), response, source))
         self._logbook.report()
 
     def fail(self, point: Point) -> None:
         """Say that a point cannot be simulated, so that others near it are asked for."""
-        self._inbox.refuse(self._values(point))
+        self._inbox.refuse(self.project.space.read(point))
 
     def _ask_anew(self, count: int) -> list[Wanted]:
         return [self._inbox.want(asked.point, asked.reason) for asked in self._logbook.ask(count)]
-
-    def _values(self, point: Point) -> dict[str, float]:
-        space = self.project.space
-        if space.scale(point).ndim > 1:
-            raise InputError("This needs one point, not a batch.")
-        return {p.name: float(p.read(point[p.name])) for p in space}
 
 
 @contextmanager

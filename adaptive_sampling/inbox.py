@@ -36,6 +36,8 @@ class ResultsWanted(RootgridError):
         progress: how far the run has come.
     """
 
+    bad_input = False
+
     def __init__(
         self,
         message: str,

@@ -38,7 +38,9 @@ class ScatteredRefinement:
         for survey in sorted(self._surveys, key=lambda survey: -survey.error):
             if len(proposals) < count and not survey.stop:
                 pending = np.vstack([ledger.pending, *(t[None] for t, _ in proposals)])
-                proposals += survey.propose(replace(ledger, pending=pending), count - len(proposals))
+                proposals += survey.propose(
+                    replace(ledger, pending=pending), count - len(proposals)
+                )
         return proposals
 
     def conclude(self, ledger: Ledger) -> Outcome:

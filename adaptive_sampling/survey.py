@@ -87,7 +87,11 @@ class Survey:
     @property
     def _recent(self) -> list[Check]:
         window = self._window
-        return self._checks[-window:] if len(self._checks) >= min(window, self.box.dimensions + 1) else []
+        return (
+            self._checks[-window:]
+            if len(self._checks) >= min(window, self.box.dimensions + 1)
+            else []
+        )
 
     def _unseen(self, ledger: Ledger) -> list[int]:
         return [int(m) for m in np.flatnonzero(self.box.contains(ledger.data.t))[len(self.seen) :]]

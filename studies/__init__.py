@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from surrogate.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from studies.explorer.notebook import figures
+    from studies.explorer.page import write_page
     from studies.measuring import measure
     from studies.optimization.api import optimize, suggest
     from studies.optimization.optimum import Optimum
@@ -14,6 +16,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            "explorer.notebook": ["figures"],
+            "explorer.page": ["write_page"],
             "measuring": ["measure"],
             "optimization.api": ["optimize", "suggest"],
             "optimization.optimum": ["Optimum"],
@@ -27,8 +31,10 @@ __all__ = [
     "Sensitivity",
     "Yield",
     "estimate_yield",
+    "figures",
     "measure",
     "optimize",
     "sensitivity",
     "suggest",
+    "write_page",
 ]

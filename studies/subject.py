@@ -128,15 +128,6 @@ def open_subject(
         )
 
 
-def save_specification(project: Project | Location, run: Location) -> None:
-    """Check a project's specification, and keep it in a run folder for the explorer page."""
-    project = project if isinstance(project, Project) else load_project(project)
-    file = project.path
-    with located(file) if file else nullcontext():
-        spec = Specification.parse(project.studies, project.space, file.parent if file else Path())
-    write_result(Path(run), "specification", spec.json())
-
-
 def _recorded(subject: Subject) -> Subject:
     """The subject, once its measures are known to suit its model and are in the run folder."""
     space = subject.model.space

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate import metrics
+from surrogate import memory, metrics
 from surrogate.arrays import Complexes, Reals
 from surrogate.errors import InputError
 from surrogate.parameters import DesignSpace
@@ -23,6 +23,8 @@ from surrogate.units import format_si
 MENDABLE_GAIN = 1.1
 # A model is made reciprocal if that costs less than this share of the tolerance.
 RECIPROCITY_SHARE = 0.05
+# A fit holds about this many arrays of the size of its data.
+WORKING_COPIES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,13 @@ class Dataset:
     settings: Settings
     targets: tuple[Target, ...] = ()
 
+    def __post_init__(self) -> None:
+        if len(self.space) > memory.MAX_PARAMETERS:
+            raise InputError(
+                f"There are {len(self.space)} parameters, and the most is {memory.MAX_PARAMETERS}. "
+                "Hold those that matter least at fixed values."
+            )
+
     @classmethod
     def of(cls, space: DesignSpace, settings: Settings, samples: Iterable[Sample]) -> "Dataset":
         data = cls(space, settings)
@@ -60,12 +69,17 @@ class Dataset:
 
     def with_sample(self, sample: Sample, emphasis: float = 1.0) -> "Dataset":
         """The dataset with one more sample, which is refused if it does not belong."""
-        name = sample.source or f"The simulation at {self.space.describe(sample.point) or 'hand'}"
+        at = self.space.describe(sample.point)
+        name = sample.source or "The simulation" + (f" at {at}" if at else "")
         if self.targets:
             if sample.response.ports != self.ports:
                 ports = f"{sample.response.ports} ports, but earlier samples have {self.ports}"
                 raise InputError(f"{name} has {ports}.")
             sample = replace(sample, response=sample.response.renormalised(self.z0))
+        else:
+            count, (points, ports, _) = 1 + 6 * len(self.space), sample.response.s.shape
+            work = f"Fitting {count} samples of {ports} ports at {points} frequencies"
+            memory.require(WORKING_COPIES * count * 2 * points * ports**2, work)
         if self.settings.passive and not self.settings.mend:
             _refuse_active(name, sample)
         s, settings = sample.response.s, self.settings

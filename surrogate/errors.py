@@ -7,6 +7,8 @@ from difflib import get_close_matches
 class RootgridError(Exception):
     """Any failure that rootgrid can explain. The message stands on its own."""
 
+    bad_input = True  # as opposed to a goal that is not met yet
+
 
 class InputError(RootgridError, ValueError):
     """A file, setting, point or simulator result that cannot be used."""
@@ -14,6 +16,8 @@ class InputError(RootgridError, ValueError):
 
 class FitError(RootgridError):
     """Sound input from which no model could be made."""
+
+    bad_input = False
 
 
 class BandWarning(UserWarning):

@@ -78,7 +78,9 @@ def fit_polynomial(data: Dataset) -> Outcome:
     whole = Piece.fit(data, Box.whole(len(data.space))).settled()
     parts = list(_parts(whole, validation.cross_validate(whole)))
     worst = max(parts, key=lambda part: part.error)
-    return assemble(data, parts, "noise" if validation.is_noise(worst.piece, worst.error) else "data")
+    return assemble(
+        data, parts, "noise" if validation.is_noise(worst.piece, worst.error) else "data"
+    )
 
 
 def assemble(data: Dataset, parts: Sequence[Part], stop: Stop) -> Outcome:

@@ -11,11 +11,9 @@ import numpy as np
 from surrogate.arrays import Complexes, Reals
 from surrogate.parametric.patch import Patch
 from surrogate.rational.basis import Basis
-import os
-K = lambda name, default: float(os.environ.get(name, default))
 
 # A pole should be this far from the axis for each unit that it is beyond the band.
-SLOPE = K("SL", 0.3)
+SLOPE = 0.3
 # An unstable one that is flipped should be this far at least.
 LEAST = 0.01
 # Poles further out than this many band edges are drawn in, before they pass through infinity.

@@ -64,7 +64,9 @@ def improve(first: Finished) -> Finished:
     for extra, factor in _IF_COSTLY if first.usable else _IF_UNSTABLE:
         if best.usable and best.residual <= max(ROOMY * goal, 1.3 * piece.residuals.max()):
             break
-        if extra and (piece.data.settings.order or not 0 < order + extra <= highest_order(piece.data)):
+        if extra and (
+            piece.data.settings.order or not 0 < order + extra <= highest_order(piece.data)
+        ):
             continue
         variant = piece.afresh(extra, factor * piece.restraint)
         if variant.residuals.max() < best.residual or not best.usable:

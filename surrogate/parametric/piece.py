@@ -18,17 +18,17 @@ from surrogate.passivity.certificate import unstable
 from surrogate.passivity.scan import scan_points
 from surrogate.rational.basis import Basis
 from surrogate.representation import to_s
-import os
-K = lambda name, default: float(os.environ.get(name, default))
 
 # The ridge outside the band, as a share of the goal.
-RESTRAINT = K("R", 0.05)
+RESTRAINT = 0.05
 # Where the data is noisy or active, the goal is this many times the error that it forces.
 ABOVE_FLOOR = 1.5
 # A fit that misses its own samples by this share of the goal may need more poles.
 SUSPECT = 0.45
 # One that misses them by more than the goal starts afresh, each time they have grown by this much.
 RESTART_GROWTH = 1.3
+# A spurious pole near the axis must not draw every sample to itself.
+MOST_SENSITIVITY = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,9 @@ class Piece:
         if extra_order:
             centre = _probes(self.data, self.box)[0]
             basis = poles.fit_poles(self.data, centre, order, basis.proportional).basis
-        return _solved(self.data, self.box, basis, self.prior, self.noise, restraint or self.restraint)
+        return _solved(
+            self.data, self.box, basis, self.prior, self.noise, restraint or self.restraint
+        )
 
     def repaired(self) -> "Piece":
         """With more poles if a sample needs them, or out of a poor local minimum."""
@@ -132,16 +134,21 @@ class Piece:
 
     def deviation(self, t: Reals) -> Reals:
         """How uncertain it is at points, (B, q), in units that only compare one with another."""
-        rows = self.prior.rows(self.box.local(t)) @ self.prior.uncertain(self.box.local(self.data.t))
+        rows = self.prior.rows(self.box.local(t)) @ self.prior.uncertain(
+            self.box.local(self.data.t)
+        )
         return np.asarray(np.linalg.norm(rows, axis=1) * self.sensitivity(t))
 
     def sensitivity(self, t: Reals) -> Reals:
-        """How much an error in the coefficients is magnified at each point: max 1 / |D|."""
+        """How much an error in the coefficients is magnified at each point.
+
+        That is max 1 / |D|. Its root is taken, since errors in N and in D largely cancel.
+        """
         freq_hz = self.data.freq_hz[:: len(self.data.freq_hz) // 128 + 1]
         rows = self.patch.basis(freq_hz)[:, : self.patch.order + 1]
         below = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
         relative = (np.median(below, axis=0) / np.maximum(below, 1e-300)).max(axis=1)
-        return np.asarray(np.minimum(relative, 30) ** K("SENS", 0.5))
+        return np.asarray(np.sqrt(np.minimum(relative, MOST_SENSITIVITY)))
 
 
 def _closer(first: Piece, second: Piece) -> Piece:

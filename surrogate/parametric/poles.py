@@ -8,15 +8,15 @@ import numpy as np
 from surrogate.dataset import Dataset, Target
 from surrogate.rational.basis import Basis
 from surrogate.rational.vector_fit import starting_basis, vector_fit
-import os
-K = lambda name, default: float(os.environ.get(name, default))
 
 # A root must be within this share of the tolerance; the rest is for the parameters and passivity.
-ROOT_SHARE = K("RS", 0.2)
+ROOT_SHARE = 0.2
 # The fit of a patch costs the cube of its order, for every sample.
 MAX_ORDER = 160
 # Below this RMS the features of a response are resolved, so an error that stops falling is noise.
 RESOLVED = 0.05
+# Basis poles cancel in N / D, so any will do; sharp ones would only make the basis lopsided.
+BASIS_DAMPING = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> 
     root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
     h, poles = root.response(freq_hz), root.basis.poles
     rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
-    least = np.minimum(K("DAMP", 0.02) * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
+    least = np.minimum(BASIS_DAMPING * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
     least = np.maximum(least, (poles.imag == 0) * freq_hz[0] / scale_hz / 10)
     damped = np.minimum(poles.real, -least) + 1j * poles.imag
     return Poles(replace(root.basis, poles=damped), data.miss(h, target), rms)

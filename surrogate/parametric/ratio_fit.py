@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
+from surrogate import memory
 from surrogate.arrays import Complexes, Integers, Reals
 from surrogate.dataset import Dataset
 from surrogate.errors import FitError
@@ -24,21 +25,21 @@ from surrogate.parametric.kronecker import kronecker_sum, real_gram
 from surrogate.parametric.patch import Patch
 from surrogate.parametric.smoothness import Smoothness
 from surrogate.rational.basis import Basis
-import os
-K = lambda name, default: float(os.environ.get(name, default))
 
-# D is 1 at this point of the right half plane, for every t. That fixes the scale of N / D, and
-# smoothly so, since a stable D has no zero near it.
+# The scale of N / D is D's value at this point of the right half plane, where a stable D has no zero
+# nearby. A Sanathanan-Koerner step must hold it, or N and D would shrink together. A Gauss-Newton
+# step leaves it to the ridge, which finds the scale that makes them smoothest in t.
 ANCHOR = 0.5
+HOLD = {"s": 100.0, "g": 1e-9}
 # Smoothness in t counts this much more outside the band, where no data holds the model in place.
-OUTSIDE_SMOOTHNESS = K("OUT", 10)
+OUTSIDE_SMOOTHNESS = 10
 # The pull towards damped poles, as a multiple of the ridge outside the band.
-PULL = K("PULL", 6)
+PULL = 6
 # Samples are not matched more closely than this share of the goal; beyond it they would fit noise.
-LEAST_NOISE = K("LN", 0.02)
+LEAST_NOISE = 0.02
 
 # The steps of a fit: (s) Sanathanan-Koerner, (g) Gauss-Newton, (l) learn the smoothness.
-COLD, WARM = "ssslsgglg", os.environ.get("WARM", "slg")
+COLD, WARM = "ssslsgglg", "slg"
 
 
 class _Rows(NamedTuple):
@@ -69,6 +70,13 @@ class _Normal(NamedTuple):
     above_right: Reals  # (E, M, a)
     below_right: Reals  # (M, b)
 
+    def holding(self, values: _Values, weight: float) -> "_Normal":
+        """With a penalty on changing the scale, which is the first unknown of D."""
+        below, right = self.below.copy(), self.below_right.copy()
+        right[:, 0] += weight * below[:, 0, 0] * values.below[:, 0]
+        below[:, 0, 0] *= 1 + weight
+        return self._replace(below=below, below_right=right)
+
     def loads(self, below: Reals) -> Reals:
         """The right side for N, (E, M, a), once D is known."""
         return np.asarray(self.above_right - np.einsum("emab,mb->ema", self.mixed, below))
@@ -81,11 +89,21 @@ class RatioFit:
     the gain there near 1. `goal` is the error aimed at.
     """
 
-    def __init__(self, data: Dataset, box: Box, basis: Basis, goal: float, restraint: float) -> None:
+    def __init__(
+        self, data: Dataset, box: Box, basis: Basis, goal: float, restraint: float
+    ) -> None:
         self.data, self.box, self.basis = data, box, basis
         self.goal, self.restraint, self.u = goal, restraint, box.local(data.t)
         self.anchor = basis.at(np.array([ANCHOR + 0j]))[0, 1 : basis.order + 1].real
         self.mixture = _mixture(data)
+        groups, unknowns = (
+            data.entries.pack(data.targets[0].weights).shape[1],
+            len(data) * basis.size,
+        )
+        memory.require(
+            (groups + 5) * unknowns**2 + 3 * self.mixture.shape[1] * unknowns * basis.size,
+            f"Fitting {len(data)} samples of {data.ports} ports at order {basis.order}",
+        )
         lists = {target.freq_hz.tobytes(): target.freq_hz for target in data.targets}
         functions = {key: self._functions(freq_hz) for key, freq_hz in lists.items()}
         self.rows = [
@@ -109,11 +127,9 @@ class RatioFit:
             left, sizes, right = np.linalg.svd(prior.rows(self.u), full_matrices=False)
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
             features = left[:, :rank] * sizes[:rank]
-            normal = self._normal(values, newton=step == "g")
-            hold = normal.below[:, 0, 0] * (100 if step == "s" else K("HOLD", 1e-9))
-            normal.below[:, 0, 0] += hold
-            normal.below_right[:, 0] += hold * values.below[:, 0]
-            found = self._step(self._pulled(normal, values) if patch or start else normal, features, prior.noise)
+            normal = self._normal(values, newton=step == "g").holding(values, HOLD[step])
+            normal = self._pulled(normal, values) if patch or start else normal
+            found = self._step(normal, features, prior.noise)
             # Far from the solution a Gauss-Newton step can overshoot, and is then not taken.
             stepped = found.mixed(features)
             if not patch or step == "s" or self._misfit(stepped) < 4 * self._misfit(values):
@@ -123,6 +139,7 @@ class RatioFit:
         return patch, prior
 
     def _functions(self, freq_hz: Reals) -> tuple[Complexes, Complexes]:
+        """The basis of N, and that of D - 1, in which all but the first are 0 at the anchor."""
         above = self.basis(freq_hz)
         below = above[:, : self.basis.order + 1] - np.r_[0, self.anchor]
         return above, below

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.arrays import Reals
-from surrogate.parametric.piece import Piece
 from surrogate.parametric.box import Box
-import os
-K = lambda name, default: float(os.environ.get(name, default))
+from surrogate.parametric.piece import Piece
 
 FOLDS = 8
 # An error over the box of less than this many times that at the samples is the data's own noise.
@@ -18,7 +16,7 @@ NOISE_RATIO = 2.5
 MOST_NOISE = 0.1
 # A miss is scaled from the uncertainty where it happened to the largest that is left in the box,
 # but no further than this: the uncertainty is itself only a model.
-LEAST_SCALE, MOST_SCALE = K("LS", 0.6), 3.0
+LEAST_SCALE, MOST_SCALE = 0.6, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ def checks(before: Piece, after: Piece, unseen: Iterable[int]) -> list[Check]:
     data = after.data.take(indices)
     errors, moves = data.errors([before.patch]), after.change(after.patch, before.patch, data.t)
     return [
-        Check(int(m), t, before.data.t, float(error), float(move))
+        Check(int(m), t, before.data.t, float(error), float(min(move, error)))
         for m, t, error, move in zip(indices, data.t, errors, moves, strict=True)
     ]
 
@@ -92,7 +90,8 @@ def combined(at_samples: float, between: float) -> float:
 
 def is_noise(piece: Piece, error: float) -> bool:
     """Whether an error over the box is mostly what the samples themselves disagree by."""
-    return bool(error <= max(2 * piece.floor, min(NOISE_RATIO * piece.residuals.max(), MOST_NOISE)))
+    scatter = float(piece.residuals.max()) if piece.residuals.max() > piece.goal / 2 else 0.0
+    return error <= max(2 * piece.floor, min(NOISE_RATIO * scatter, MOST_NOISE))
 
 
 def candidates(box: Box, seed: int = 0) -> Reals:

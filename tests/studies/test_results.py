@@ -6,9 +6,9 @@ import pytest
 
 import studies
 import surrogate
+from studies.building import build_run
 from studies.results import model_digest, read_result
 from studies.scaffold import example_folder
-from studies.subject import save_specification
 from surrogate import InputError
 from tests.models import exact_model
 from tests.support import DATA
@@ -38,7 +38,7 @@ def test_a_damaged_or_newer_result_is_refused(tmp_path, text, message):
 
 
 def test_a_projects_specification_is_kept_in_si_values(tmp_path):
-    save_specification(example_folder("demo"), tmp_path)
+    build_run(example_folder("demo"), tmp_path, max_simulations=1)
     saved = read_result(tmp_path, "specification")
     assert saved["measures"]["pass_band"]["band"] == [1e8, 2e9]
     assert saved["variation"]["L1"] == {"shape": "normal", "size": 20e-6, "relative": False}

@@ -1,0 +1,71 @@
+import json
+
+import numpy as np
+import pytest
+
+import surrogate
+from tests.models import FREQ, exact_model, series_rlc
+from tests.support import DATA
+
+POINT = {"R": 4.4, "L": 9.1e-9}
+
+
+def rewritten(tmp_path, edit, form="barycentric"):
+    """A model file after `edit(metadata, arrays)`."""
+    exact_model(form).save(path := tmp_path / "model.npz")
+    arrays = dict(np.load(path))
+    metadata = json.loads(arrays.pop("metadata").tobytes())
+    edit(metadata, arrays)
+    np.savez(path, metadata=np.frombuffer(json.dumps(metadata).encode(), np.uint8), **arrays)
+    return path
+
+
+@pytest.mark.parametrize("representation", "SYZ")
+@pytest.mark.parametrize("form", ["polynomial", "barycentric", "blend"])
+def test_a_model_comes_back_to_the_last_bit(tmp_path, form, representation):
+    model = exact_model(form, representation, (50.0, 75.0))
+    model.save(tmp_path / "any name")
+    loaded = surrogate.load(tmp_path / "any name")
+    assert np.array_equal(loaded.evaluate(FREQ, POINT), model.evaluate(FREQ, POINT))
+    assert (loaded.space, repr(loaded)) == (model.space, repr(model))
+
+
+@pytest.mark.parametrize(("form", "error"), [("polynomial", 3e-3), ("blend", 3e-2)])
+def test_format_version_1_opens_whole(form, error):
+    model = surrogate.load(DATA / "models" / f"v1_{form}.npz")
+    assert abs(model.evaluate(FREQ, POINT) - series_rlc(FREQ, **POINT)).max() < error
+    assert model.guarantee == surrogate.certify(model).guarantee == "box"
+    record = model.record
+    assert record.converged and record.boxes and record.trace and record.worst  # noqa: PT018
+    assert record.steps[0].point.keys() == POINT.keys()
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda m, a: m.update(version=2), "format version 2.*Upgrade rootgrid"),
+        (lambda m, a: m.update(format="other"), "not a rootgrid model"),
+        (lambda m, a: m.update(guarantee="total"), "damaged.*'total'"),
+        (lambda m, a: m["regions"].pop(), "do not tile"),
+        (lambda m, a: a.pop("z0"), "'z0' is missing"),
+        (lambda m, a: a["region0_poles"].__imul__(-1), "not stable poles"),
+        (lambda m, a: a["region1_numerator"].fill(np.nan), "region1_numerator is not a finite"),
+        (lambda m, a: a.update(z0=np.array([{}], dtype=object)), "damaged"),
+    ],
+)
+def test_a_damaged_file_is_refused_by_name(tmp_path, edit, message):
+    with pytest.raises(surrogate.InputError, match=f"model.npz: .*{message}"):
+        surrogate.load(rewritten(tmp_path, edit))
+
+
+def test_no_cut_or_flipped_byte_gives_a_traceback_or_another_model(tmp_path):
+    exact_model().save(path := tmp_path / "model.npz")
+    whole, expected, refused = path.read_bytes(), exact_model().evaluate(FREQ, POINT), 0
+    for at in range(0, len(whole), 13):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]):
+            path.write_bytes(damaged)
+            try:
+                assert np.array_equal(surrogate.load(path).evaluate(FREQ, POINT), expected)
+            except surrogate.InputError:
+                refused += 1
+    assert refused > len(whole) / 13
