@@ -54,7 +54,7 @@ class RootOptions:
         product = np.ones((len(freq_hz), 1, 1))
         for text in self.weights:
             product = product * _factors(text, freq_hz, ports)
-        return product / product.min()
+        return product / float(product.min())
 
 
 def parse_band(band: Band) -> tuple[float, float]:

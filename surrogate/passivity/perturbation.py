@@ -52,8 +52,8 @@ def _passive_at_infinity(
     root: RootModel, representation: Representation, margin: float
 ) -> RootModel:
     """The model with passive constant and s terms, which no change in C can reach."""
-    polynomial = root.polynomial
-    mended = nearest_passive(polynomial + 0j, np.full(len(polynomial), margin), representation).real
+    polynomial = root.polynomial.astype(complex)
+    mended = nearest_passive(polynomial, np.full(len(polynomial), margin), representation).real
     if np.array_equal(polynomial, polynomial.mT):
         mended = (mended + mended.mT) / 2
     fractions = root.coefficients[1 : root.basis.order + 1]

@@ -74,8 +74,8 @@ def outside_band(low: float, high: float) -> Reals:
     nearest = NEAREST * (high - low or high)
     above = high + np.geomspace(nearest, FURTHEST * high, OUTSIDE_COUNT)
     if low <= nearest:
-        return np.r_[np.zeros(int(low > 0)), above]
-    return np.r_[low - np.geomspace(nearest, low, OUTSIDE_COUNT // 2), above]
+        return np.concatenate([np.zeros(int(low > 0)), above])
+    return np.concatenate([low - np.geomspace(nearest, low, OUTSIDE_COUNT // 2), above])
 
 
 class Solution:
@@ -147,7 +147,7 @@ def factorise(rows: Complexes, ridge: float) -> tuple[Reals, Reals]:
     norms = np.sqrt(np.einsum("ki,ki->i", matrix[1:], matrix[1:]))
     np.fill_diagonal(matrix[2 * count :], ridge * np.where(norms > 0, norms, 1))
     q, r = qr(matrix, mode="economic", overwrite_a=True, check_finite=False)
-    return q[: 2 * count], r
+    return np.asarray(q[: 2 * count], dtype=float), np.asarray(r, dtype=float)
 
 
 def stacked(rows: Complexes) -> Reals:

@@ -106,7 +106,8 @@ def fit_transients(excitations: Sequence[Excitation], band_hz: tuple[float, floa
 def _search(records: Sequence[Excitation], basis: Basis) -> list[Tile]:
     samples = min(len(record.drive) for record in records) - 2 * REACH
     most = min(int(SHORTER * samples) // SAMPLES_PER_POLE, MOST_POLES)
-    best, least, idle = [], np.inf, 0
+    best: list[Tile] = []
+    least, idle = np.inf, 0
     while True:
         tiles = _iterate(records, basis)
         basis = tiles[0].basis
@@ -117,7 +118,7 @@ def _search(records: Sequence[Excitation], basis: Basis) -> list[Tile]:
             return best
         worst = max(range(len(tiles)), key=lambda index: _miss([tiles[index]]))
         spectrum = np.fft.rfft(tiles[worst].misses, 2 * samples + 4 * REACH, axis=0)
-        freq_hz = np.fft.rfftfreq(2 * samples + 4 * REACH, records[worst].step_s)
+        freq_hz = np.fft.rfftfreq(2 * samples + 4 * REACH, records[worst].step_s).astype(float)
         basis = grown(basis, freq_hz, spectrum, pairs)
 
 
