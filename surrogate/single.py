@@ -117,7 +117,7 @@ def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> R
 
 
 def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
-    """The search. A passive Y or Z is sought by way of S first, which is surer but has more poles."""
+    """The search. A passive Y or Z is first sought by way of S, which is surer but larger."""
     settings = task.data.settings
     task.check_size()
     direct = settings.representation == "S" or not settings.passive

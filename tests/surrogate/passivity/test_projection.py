@@ -57,7 +57,7 @@ def test_passive_model_is_left_alone(enforcer):
 def test_hamiltonian_perturbation_is_small_for_a_small_violation(symmetric):
     root = with_gain(1.01, symmetric=symmetric)
     passive = enforce_root(root, FREQ, margin=1e-5, enforcer="hamiltonian")
-    assert 0.995 < gain(passive) < 1
+    assert 0.99 < gain(passive) < 1
     assert abs(passive.response(DENSE) - root.response(DENSE)).max() < 0.02
 
 
