@@ -31,7 +31,7 @@ _AXIS = {
     "ticklabelstandoff": 3,
     "title": {"standoff": 6, "font": {"size": 12, "color": MUTED}},
 }
-_CIRCLES = {"gridcolor": GRID, "linecolor": FAINT, "tickfont": {"size": 10, "color": MUTED}}
+_CIRCLES = {"gridcolor": "#d9dee4", "linecolor": FAINT, "tickfont": {"size": 10, "color": MUTED}}
 TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, sans-serif", "size": 11, "color": INK},

@@ -1,6 +1,6 @@
 """A section for each study that has run: optimisation, sensitivity and yield."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations, islice
 
@@ -20,17 +20,16 @@ MOST_FRONTS = 6
 
 
 def study_sections(exhibit: Exhibit) -> Iterator[Section]:
-    makers = {"optimize": _optimisation, "sensitivity": _sensitivity, "yield": _yield}
-    titles: dict[Kind, str] = {
-        "optimize": "Optimisation",
-        "sensitivity": "Sensitivity",
-        "yield": "Yield",
+    studies: dict[Kind, tuple[str, Callable[[Exhibit, Json, Section], Section]]] = {
+        "optimize": ("Optimisation", _optimisation),
+        "sensitivity": ("Sensitivity", _sensitivity),
+        "yield": ("Yield", _yield),
     }
-    for kind, title in titles.items():
+    for kind, (title, fill) in studies.items():
         section = Section(kind, title)
         if kind in exhibit.results:
             with reading(exhibit, kind):
-                section = makers[kind](exhibit, exhibit.results[kind], section)
+                section = fill(exhibit, exhibit.results[kind], section)
         if kind in exhibit.outdated:
             section = replace(section, warnings=[exhibit.outdated[kind], *section.warnings])
         if section.charts or section.facts or section.warnings:
@@ -190,7 +189,8 @@ def _yield(exhibit: Exhibit, result: Json, section: Section) -> Section:
 
 
 def _histogram(exhibit: Exhibit, name: str, cases: dict[str, Json]) -> Chart:
-    unit, data = _unit(exhibit, name, np.array(cases["nominal"]["histograms"][name]["edges"])), []
+    unit = _unit(exhibit, name, np.array(cases["nominal"]["histograms"][name]["edges"]))
+    data: list[Part] = []
     for index, (label, case) in enumerate(cases.items()):
         bins = case["histograms"][name]
         edges, counts = np.array(bins["edges"], float) / unit.factor, np.array(bins["counts"])

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from studies.explorer.drawing import MUTED, Part, literal
+from studies.explorer.drawing import FAINT, GRID, MUTED, Part, literal
 from studies.explorer.exhibit import Exhibit
 from studies.goals import Requirement
 from studies.measures import Spectral
@@ -12,7 +12,7 @@ from studies.measures.reductions import Line
 from surrogate.units import Unit
 
 # In pixels: the depth of the shading on the forbidden side of a limit, and a row of text.
-SHADE, ROW = 7, 18
+SHADE, ROW = 7, 17
 
 _BESIDE = {"textposition": "middle left", "xanchor": "left", "yanchor": "middle"}
 
@@ -25,7 +25,7 @@ def limit_shapes(exhibit: Exhibit, unit: Unit) -> dict[str, list[Part]]:
         limits, shapes = exhibit.limits(name), []
         for limit in limits:
             shapes += _labelled([*_limit(measure, limit, (low, high), unit)], name)
-        if not shapes:
+        if not shapes and (measure.band or measure.at is not None):
             text = ", ".join(limit.text for limit in limits) or name
             shapes = _labelled([_span(low, high, rows[measure.view])], text)
             rows[measure.view] += 1
@@ -79,11 +79,11 @@ def _segment(x: tuple[float, float], y: tuple[float, float], dash: str) -> Part:
 
 
 def _span(low: float, high: float, row: int) -> Part:
-    """A bar along the foot of the plot, under the band of a measure that has no other mark."""
-    height, pixels = 4 + ROW * row, {"yref": "paper", "ysizemode": "pixel", "yanchor": 0}
-    label = {"textposition": "start", "xanchor": "left", "textangle": 0}
-    ends = (height, height) if low < high else (height, 0)
-    return _segment((low, high), ends, "solid") | pixels | {"label": label}
+    """A strip along the foot of the plot, under the band of a measure that has no other mark."""
+    place = {"x0": low, "x1": high, "y0": ROW * row + 2, "y1": ROW * (row + 1)}
+    pixels = {"yref": "paper", "ysizemode": "pixel", "yanchor": 0, "layer": "below"}
+    paint = {"fillcolor": GRID, "line": {"color": FAINT, "width": 0 if low < high else 2}}
+    return {"type": "rect", **place, **pixels, **paint, "label": _BESIDE}
 
 
 def _area(shape: Part, opacity: float) -> Part:

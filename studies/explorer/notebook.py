@@ -72,6 +72,10 @@ def _responses(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
             draw.line(freq / unit.factor, curve, str(entry), draw.colour(index))
             for index, (entry, curve) in enumerate(zip(entries, curves, strict=True))
         ]
+        # The delay of a reflection is wild at each match, so it waits for a click in the legend.
+        if view == "group_delay" and not all(entry.diagonal for entry in entries):
+            for entry, trace in zip(entries, data, strict=True):
+                trace["visible"] = "legendonly" if entry.diagonal else True
         # A measure unwraps phase from its own first frequency, so its limits may be turns away.
         shapes = [
             shape
@@ -108,8 +112,9 @@ def _maps(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
     grids = dict(zip(exhibit.live, measured.T.reshape(-1, *map(len, sides)), strict=True))
     x, *y = (side / p.unit.factor for side, p in zip(sides, parameters, strict=True))
     for name, grid in grids.items():
-        unit, layout = draw.unit_for(grid, exhibit.units[name]), {}
-        layout["xaxis"], values = draw.parameter_axis(parameters[0]), grid / unit.factor
+        unit = draw.unit_for(grid, exhibit.units[name])
+        layout: Part = {"xaxis": draw.parameter_axis(parameters[0])}
+        values = grid / unit.factor
         if y:
             scale = {"colorscale": "Viridis", "colorbar": draw.axis(name, unit)}
             surface = {"type": "contour", "x": x, "y": y[0], "z": values, "line": {"width": 0}}
@@ -119,7 +124,7 @@ def _maps(exhibit: Exhibit, design: Reals) -> Iterator[Chart]:
             data = [draw.line(x, values, name, draw.PALETTE[0])]
             layout["yaxis"] = draw.axis(name, unit)
             rules = [draw.rule("y", r.limit / unit.factor, r.text) for r in exhibit.limits(name)]
-            layout |= {"shapes": rules}
+            layout["shapes"] = rules
         yield Chart(f"map: {name}", f"Map of {name}", "", data, layout)
 
 
@@ -131,7 +136,7 @@ def _overlays(exhibit: Exhibit, grids: dict[str, Reals], x: Reals, y: Reals) -> 
                 "type": "contour",
                 **{"x": x, "y": y, "z": grids[r.measure], "name": draw.literal(r.text)},
                 "contours": {"type": "constraint", "operation": r.relation, "value": r.limit},
-                "fillcolor": "rgba(255,255,255,0.5)",
+                "fillcolor": "rgba(255,255,255,0.3)",
                 "line": {"color": draw.FAIL, "width": 1.2},
             }
     factors = [p.unit.factor for p in exhibit.model.space]

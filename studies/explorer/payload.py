@@ -30,7 +30,8 @@ from surrogate.parametric.tiling import Region
 from surrogate.units import Unit, parse_unit
 
 # Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
-DRAWN_FREQUENCIES = 400
+# A model with no slider to follow has time for more.
+MOVING_FREQUENCIES, STILL_FREQUENCIES = 400, 2000
 
 _PREFIXES = ("", *"fpnu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}mckMGT")
 _OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
@@ -63,7 +64,8 @@ def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
 def drawn_frequencies(model: Surrogate) -> Reals:
     """The model's frequencies, with each step between them cut into equal parts."""
     steps = len(model.freq_hz) - 1
-    parts = -(-DRAWN_FREQUENCIES // max(steps, 1))
+    wanted = MOVING_FREQUENCIES if len(model.space) else STILL_FREQUENCIES
+    parts = -(-wanted // max(steps, 1))
     return np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), model.freq_hz)
 
 

@@ -64,10 +64,10 @@ def _plane(exhibit: Exhibit) -> Chart:
     data = [marks | draw.loads(designs[rows]) for rows, marks in _by_reason(record, x, y)]
     if len(x) <= MOST_NUMBERED:
         text = _numbers(designs / (exhibit.model.space.high - exhibit.model.space.low))
-        labels = {"mode": "text", "text": text, "textposition": "top right", "cliponaxis": False}
+        labels = {"mode": "markers+text", "text": text, "textposition": "top right"}
         quiet = {"textfont": {"size": 9}, "showlegend": False, "hoverinfo": "skip"}
-        data.append(draw.dots(x, y, "order", draw.INK) | labels | quiet)
-    axes = {"xaxis": draw.parameter_axis(across, 0.07), "yaxis": draw.parameter_axis(up, 0.09)}
+        data.append(draw.dots(x, y, "order", draw.INK, opacity=0) | labels | quiet)
+    axes = {"xaxis": draw.parameter_axis(across, 0.07), "yaxis": draw.parameter_axis(up, 0.12)}
     caption = "Numbered in the order taken, and marked by the reason. A click loads one."
     return Chart("samples", "Samples", caption, data, axes | {"showlegend": True})
 
@@ -82,13 +82,13 @@ def _strips(exhibit: Exhibit) -> Chart:
     record, space, designs = exhibit.model.record, exhibit.model.space, sample_designs(exhibit)
     count, data = np.arange(1.0, len(designs) + 1), []
     names: list[Part] = []
-    layout: Part = {"showlegend": True, "height": max(STRIP * len(space) + 70, 300)}
-    layout |= {"annotations": names, "margin": {"l": 40}}
+    height = max(STRIP * len(space) + 70, 300)
+    layout: Part = {"showlegend": True, "height": height, "annotations": names}
     for index, p in enumerate(space):
         number, top = str(index + 1) if index else "", 1 - (index + 0.3) / len(space)
-        up = draw.parameter_axis(p, 0.12) | {"nticks": 4}
+        up: Part = draw.parameter_axis(p, 0.12) | {"nticks": 4}
         if len(space) > 1:
-            place = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
+            place: Part = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "yanchor": "bottom"}
             names.append(up.pop("title") | place | {"showarrow": False})
             up["domain"] = [1 - (index + 1) / len(space), top]
         layout[f"yaxis{number}"] = up
@@ -140,7 +140,7 @@ def _worst(exhibit: Exhibit) -> Chart:
         data.append(draw.line(x, fitted, str(entry), color, width=1.2) | group)
     data.append(draw.line(x, draw.decibels(miss.max(axis=(1, 2))), "error", draw.INK, width=1))
     floor = {"clipmin": draw.decibels(np.abs(s).max()).item() - DEPTH}
-    layout = {"xaxis": across, "yaxis": draw.axis("Magnitude (dB)", autorangeoptions=floor)}
+    layout: Part = {"xaxis": across, "yaxis": draw.axis("Magnitude (dB)", autorangeoptions=floor)}
     if record.metric == "max":
         layout["shapes"] = [draw.rule("y", draw.decibels(record.tolerance).item(), "tolerance")]
     where = f"At {model.space.describe(record.worst.point)}. " if len(model.space) else ""

@@ -4,7 +4,7 @@ from studies.explorer.drawing import Section
 from studies.explorer.exhibit import Exhibit
 from studies.explorer.findings import study_sections
 from studies.explorer.sampling import sampling_charts
-from studies.explorer.soundness import soundness_charts
+from studies.explorer.soundness import proven_boxes, soundness_charts
 
 
 def sections(exhibit: Exhibit) -> list[Section]:
@@ -14,7 +14,7 @@ def sections(exhibit: Exhibit) -> list[Section]:
 def _evidence(exhibit: Exhibit) -> Section:
     model, record = exhibit.model, exhibit.model.record
     facts = [*model.facts().items()]
-    if len(model.space) and len(record.boxes) == 1:
+    if proven_boxes(model) == 1:
         facts.append(("Proof", "one certificate covers the whole design box, uncut"))
     facts += [("Note", note) for note in record.notes]
     charts = [*sampling_charts(exhibit), *soundness_charts(exhibit)]

@@ -28,10 +28,16 @@ POLE_REACH = 1.5
 
 def soundness_charts(exhibit: Exhibit) -> Iterator[Chart]:
     yield _gain(exhibit)
-    if len(exhibit.model.space) and len(exhibit.model.record.boxes) > 1:
+    if proven_boxes(exhibit.model) > 1:
         yield _boxes(exhibit.model)
     if exhibit.model.order:
         yield _poles(exhibit)
+
+
+def proven_boxes(model: Surrogate) -> int:
+    """The number of boxes in the proof, or 0 if there is no proof over a whole design box."""
+    proven = len(model.space) and model.guarantee in ("box", "stable")
+    return len(model.record.boxes) if proven else 0
 
 
 def _gain(exhibit: Exhibit) -> Chart:
@@ -107,7 +113,7 @@ def _boxes(model: Surrogate) -> Chart:
     paint = {"fill": "toself", "fillcolor": "rgba(26,127,75,0.07)", "hoverinfo": "skip"}
     data = [draw.line(x, y, "boxes", draw.PASS, width=1) | paint]
     view = " They are seen along the two parameters that are cut most." if len(space) > 2 else ""
-    caption = f"The proof holds on each of {len(boxes):,} boxes, and at every point in it.{view}"
+    caption = f"The proof holds on each of {len(boxes):,} boxes, at every point.{view}"
     return Chart("boxes", "Certified boxes", caption, data, layout)
 
 

@@ -83,6 +83,26 @@ def test_a_bad_entry_is_explained_and_changes_nothing(page, field, text, words):
     assert_shows(page, 6, 10e-9)
 
 
+def test_a_zoom_outlasts_a_move(page):
+    def ranges():
+        axes = "p => [...p.layout.xaxis.range, ...p.layout.yaxis.range]"
+        return page.eval_on_selector("#first-plot", axes)
+
+    page.locator("#first-plot").scroll_into_view_if_needed()
+    area, whole = page.locator("#first-plot .nsewdrag").bounding_box(), ranges()
+    page.mouse.move(area["x"] + 200, area["y"] + 20)
+    page.mouse.down()
+    page.mouse.move(area["x"] + 500, area["y"] + 120, steps=2)
+    page.mouse.up()
+    settle(page)
+    zoomed = ranges()
+    go_to(page, [2, 8e-9])
+    assert ranges() == zoomed != whole
+    page.locator('#first-plot [data-title^="Reset"]').click()
+    settle(page)
+    assert ranges()[:2] == whole[:2]
+
+
 def test_a_pinned_design_stays_while_the_other_moves(page):
     page.click("#pin")
     go_to(page, [3, 9e-9])
@@ -210,6 +230,17 @@ def test_what_the_page_cannot_do_is_said(show, tmp_path):
     assert page.locator("#unmended").is_visible()
     mapped(page)
     assert "Not checked: mine" in page.inner_text("#map-caption")
+
+
+def test_one_parameter_maps_as_a_curve_and_a_log_axis_survives_0_hz(show):
+    page = show(arbitrary_model(1, {"W": ("1 mm", "2 mm")}, "S"))
+    mapped(page)
+    frame = page.locator("#map-frame").bounding_box()
+    click_at(page, frame["x"] + frame["width"] / 4, frame["y"] + 20)
+    assert float(fields(page)[0].split()[0]) == pytest.approx(1.25, abs=0.01)
+    page.check("#logarithmic")
+    enter(page, "#marker", "0")
+    assert page.locator("#first-plot path.js-line").count() == 1
 
 
 def test_the_simulator_has_the_last_word_at_the_optimum(show, run, tmp_path):

@@ -10,6 +10,10 @@ import pytest
 from studies.explorer import figures, write_page
 from surrogate.errors import InputError
 from surrogate.parameters import DesignSpace
+from surrogate.parametric.patch import Patch
+from surrogate.rational.basis import Basis
+from surrogate.rational.root import RootModel
+from surrogate.record import Record
 from tests.models import SHUNT, C, exact_model, series_rlc
 from tests.studies.explorer.runs import arbitrary_model, sampled_model
 
@@ -76,6 +80,10 @@ def test_pole_paths_are_the_roots_of_the_circuits_polynomial(form):
     assert np.abs(1 + s * C * resistance + s**2 * inductance * C).max() < 1e-9
 
 
+def test_boxes_are_not_shown_as_a_proof_unless_they_prove_the_whole():
+    assert "boxes" not in figures(replace(sampled_model(), guarantee="pointwise"))
+
+
 def test_a_histogram_is_a_density(drawn):
     bars = trace(drawn["yield: leak"], "nominal")
     assert bars.y @ bars.width == pytest.approx(1, abs=0.01)
@@ -94,6 +102,18 @@ def test_a_model_of_one_file_gets_no_section_or_control_that_it_cannot_fill(tmp_
     text = write_page(model, tmp_path).read_text(encoding="utf-8")
     for part in ("design", "measures", "map", "optimize", "sensitivity", "yield"):
         assert f'id="{part}"' not in text
+
+
+@pytest.mark.parametrize("freq_hz", [[1e9], [0, 1e9]])
+def test_a_bare_resistor_of_unknown_error_has_a_page(freq_hz, tmp_path):
+    root = RootModel(Basis(np.empty(0, dtype=complex), 1e9), np.zeros((1, 1, 1)))
+    model = replace(
+        arbitrary_model(1, {}, "S"),
+        regions=(Patch.of_root(root),),
+        freq_hz=np.array(freq_hz, dtype=float),
+        record=Record(error=np.inf, tolerance=3e-3),
+    )
+    assert "Error unknown" in write_page(model, tmp_path).read_text(encoding="utf-8")
 
 
 def test_an_8_port_starts_with_its_reflection_and_its_strongest_paths():

@@ -37,7 +37,7 @@ function restyled(shape, colour, shift) {
   const styled = structuredClone(shape);
   if (colour) {
     styled.line.color = colour;
-    if (shape.fillcolor) styled.fillcolor = colour;
+    if (shape.opacity) styled.fillcolor = colour;
     if (shape.label) styled.label.font.color = colour;
   }
   for (const key of levelKeys(shape)) styled[key] += shift;

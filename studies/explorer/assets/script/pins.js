@@ -21,6 +21,11 @@ export function mountPins(state, measures) {
   });
 }
 
+/** Phrases in a row that breaks only between them. */
+function listed(phrases) {
+  return phrases.map((phrase) => phrase.replaceAll(" ", "\u00a0")).join(", ");
+}
+
 function pinRow(state, pin, measures) {
   const { label, sample, design } = pin;
   const values = design.model.parameters.map(
@@ -34,9 +39,9 @@ function pinRow(state, pin, measures) {
   return element(
     "li",
     {},
-    element("span", {}, element("b", {}, `${label} ${sample} `), values.join(", ")),
+    element("span", {}, element("b", {}, `${label} ${sample} `), listed(values)),
     button({ ariaLabel: `Load ${label}` }, () => state.update({ design }), "Load"),
     button({ ariaLabel: `Remove ${label}` }, remove, "\u00d7"),
-    element("span", { className: "aside" }, readings.join(", ")),
+    element("span", { className: "aside" }, listed(readings)),
   );
 }

@@ -27,6 +27,7 @@ function readingRow(measure) {
       ({ sign, limit }) => `${sign > 0 ? "\u2264" : "\u2265"} ${measure.format(limit)}`,
     ),
   ];
+  const meaning = [...(limits.length ? [] : goals), measure.meaning];
   const value = element("data", {});
   const check = element("span", { className: "aside meaning" });
   const margin = element("span", { className: "aside limits" });
@@ -35,9 +36,8 @@ function readingRow(measure) {
     {},
     element("b", {}, measure.name),
     value,
-    element("span", { className: "aside" }, goals.join(", ")),
-    margin,
-    element("span", { className: "aside meaning" }, measure.meaning),
+    ...(limits.length ? [element("span", { className: "aside" }, goals.join(", ")), margin] : []),
+    element("span", { className: "aside meaning" }, meaning.filter(Boolean).join(": ")),
     check,
   );
   const show = (design) => {
