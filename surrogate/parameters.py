@@ -117,19 +117,15 @@ class DesignSpace:
 
     def scale(self, point: Point) -> Reals:
         """The scaled coordinates of a point, (q,), or of a batch of points, (..., q)."""
-        values = {name: self[name].read(given) for name, given in point.items()}
-        for parameter in self:
-            if parameter.name not in values:
-                raise InputError(f"Give a value for {parameter.name}, from {parameter.span}.")
-        if not values:
-            return np.empty(0)
-        try:
-            columns = np.stack(np.broadcast_arrays(*(values[name] for name in self.names)), -1)
-        except ValueError:
-            shapes = ", ".join(f"{name} has {value.shape}" for name, value in values.items())
-            raise InputError(f"The arrays of a batch differ in shape: {shapes}.") from None
-        low, high = self.low, self.high
-        return np.asarray(2 * (columns - low) / (high - low) - 1).clip(-1, 1)
+        # An optimiser asks for one point of plain floats at a time, which needs no array checks.
+        plain = [
+            2 * (x - p.min) / (p.max - p.min) - 1
+            for p in self.parameters
+            if isinstance(x := point.get(p.name), float) and p.min <= x <= p.max
+        ]
+        if len(plain) == len(point) == len(self.parameters):
+            return np.array(plain, dtype=float)
+        return self._scale_any(point)
 
     def read(self, point: Point) -> dict[str, float]:
         """The SI values of one whole point, once they are known to be in range."""
@@ -152,3 +148,16 @@ class DesignSpace:
     def describe(self, point: Mapping[str, float], digits: int = 5) -> str:
         """A point as text, in the user's units."""
         return ", ".join(f"{p.name} = {p.unit.format(point[p.name], digits)}" for p in self)
+
+    def _scale_any(self, point: Point) -> Reals:
+        values = {name: self[name].read(given) for name, given in point.items()}
+        for parameter in self:
+            if parameter.name not in values:
+                raise InputError(f"Give a value for {parameter.name}, from {parameter.span}.")
+        try:
+            columns = np.stack(np.broadcast_arrays(*(values[name] for name in self.names)), -1)
+        except ValueError:
+            shapes = ", ".join(f"{name} has {value.shape}" for name, value in values.items())
+            raise InputError(f"The arrays of a batch differ in shape: {shapes}.") from None
+        low, high = self.low, self.high
+        return np.asarray(2 * (columns - low) / (high - low) - 1).clip(-1, 1)

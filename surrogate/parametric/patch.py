@@ -1,6 +1,6 @@
 """The polynomial patch, of which the `polynomial` and `barycentric` forms are made."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,7 +30,6 @@ class Patch:
     exponents: Integers
     numerator: Reals
     denominator: Reals
-    _tables: dict[bytes, tuple[Reals, Reals]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of_root(cls, root: RootModel) -> "Patch":
@@ -63,26 +62,27 @@ class Patch:
 
     def response(self, freq_hz: Reals, t: Reals) -> Complexes:
         """H at B points and K frequencies, (B, K, P, P)."""
-        terms = self.terms(t)
-        result = np.empty((len(t), len(freq_hz), self.ports**2), dtype=complex)
-        step = max(BLOCK // max(result[:1].size, 1), 1)
+        terms, table, ports = self.terms(t), self.basis.table(freq_hz), self.ports
+        result = np.empty((len(t), len(freq_hz), ports, ports), dtype=complex)
+        step = BLOCK // (len(freq_hz) * ports**2 + 1) + 1
         for start in range(0, len(t), step):
-            block = result[start : start + step]
-            below = self._sums(freq_hz, terms[start : start + step], out=block)
-            block *= np.reciprocal(below)[..., None]
-        return result.reshape(len(t), len(freq_hz), self.ports, self.ports)
+            above, below = self._sums(terms[start : start + step], table)
+            above *= np.reciprocal(below)
+            result[start : start + step].reshape(-1, ports**2)[:] = above.T
+        return result
 
     def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
         """dH/dt = (dN - H dD) / D, (q, B, K, P, P)."""
-        slopes = (
-            chebyshev.slopes(self.box.local(t), self.exponents) / self.box.radius[:, None, None]
-        )
-        sums = np.empty((len(slopes) + 1, len(t), len(freq_hz), self.ports**2), dtype=complex)
-        rows = [self.terms(t), *slopes]
-        below = np.array([self._sums(freq_hz, x, out) for x, out in zip(rows, sums, strict=True)])
-        h = sums[0] / below[0, ..., None]
-        result: Complexes = (sums[1:] - h * below[1:, ..., None]) / below[0, ..., None]
-        return result.reshape(*result.shape[:3], self.ports, self.ports)
+        slopes = chebyshev.slopes(self.box.local(t), self.exponents)
+        table = self.basis.table(freq_hz)
+        above, below = self._sums(self.terms(t), table)
+        inverse = np.reciprocal(below)
+        h = above * inverse
+        result = np.empty((len(slopes), len(t), len(freq_hz), self.ports, self.ports), complex)
+        for out, slope, radius in zip(result, slopes, self.box.radius, strict=True):
+            above, below = self._sums(slope / radius, table)
+            out.reshape(-1, self.ports**2)[:] = ((above - h * below) * inverse).T
+        return result
 
     def poles(self, t: Reals) -> Complexes:
         """The poles at B points, (B, n), in scaled frequency."""
@@ -97,23 +97,15 @@ class Patch:
         above, below = self.coefficients(t[None])
         return StateSpace.tiled(*divide(self.basis, above[0], below[0]), self.basis.scale_hz)
 
-    def _sums(self, freq_hz: Reals, terms: Reals, out: Complexes) -> Complexes:
-        """Write N into `out`, (B, K, P^2), and return D, (B, K), by real matrix products."""
-        above, below = self._table(freq_hz)
-        count, size = len(terms), self.basis.size
-        flat = (terms @ self.numerator.reshape(len(self.exponents), -1)).reshape(count, size, -1)
-        # For each point, (2K, size) @ (size, P^2) gives the real and imaginary parts in turn.
-        parts = (above @ flat).reshape(count, len(freq_hz), 2, -1)
-        out.real, out.imag = parts[:, :, 0], parts[:, :, 1]
-        result: Complexes = (terms @ self.denominator @ below).view(complex)
-        return result
+    def _sums(self, terms: Reals, table: Reals) -> tuple[Complexes, Complexes]:
+        """N, (P^2, B K), and D, (B K,), from one real product with the basis's table.
 
-    def _table(self, freq_hz: Reals) -> tuple[Reals, Reals]:
-        """The basis at the frequencies last asked for, as real matrices for N and for D."""
-        key = freq_hz.tobytes()
-        if (table := self._tables.get(key)) is None:
-            rows = np.ascontiguousarray(self.basis(freq_hz).T).view(float)  # (size, 2K)
-            table = np.ascontiguousarray(rows.T), rows[: self.order + 1]
-            self._tables.clear()
-            self._tables[key] = table
-        return table
+        Each entry is one long row, since NumPy is slow along an axis as short as P^2.
+        """
+        count, entries, size = len(terms), self.ports**2, len(table)
+        above = terms @ self.numerator.reshape(len(self.exponents), -1)
+        rows = np.zeros((entries + 1, count, size))
+        rows[:-1] = above.reshape(count, size, entries).transpose(2, 0, 1)
+        rows[-1, :, : self.order + 1] = terms @ self.denominator
+        sums = (rows.reshape(-1, size) @ table).view(complex).reshape(entries + 1, -1)
+        return sums[:-1], sums[-1]

@@ -24,6 +24,8 @@ def response(regions: Sequence[Region], freq_hz: Reals, t: Reals) -> Complexes:
     """H at B points and K frequencies, (B, K, P, P)."""
     if len(regions) == 1:
         return regions[0].response(freq_hz, t)
+    if len(t) == 1:
+        return regions[locate(regions, t)[0]].response(freq_hz, t)
     result = np.empty((len(t), len(freq_hz), *[regions[0].ports] * 2), dtype=complex)
     for region, rows in _groups(regions, t):
         result[rows] = region.response(freq_hz, t[rows])

@@ -1,6 +1,6 @@
 """The real partial-fraction basis in which every model is written."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class Basis:
     poles: Complexes
     scale_hz: float
     proportional: bool = False
+    _tables: dict[bytes, Reals] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, poles: Complexes, scale_hz: float, proportional: bool = False) -> "Basis":
@@ -62,9 +63,23 @@ class Basis:
     def at(self, s: Complexes) -> Complexes:
         """The functions at K points of the scaled complex plane, (K, size)."""
         cauchy = np.sqrt(-self.all_poles.real) / (s[:, None] - self.all_poles)
-        real, upper, lower = np.split(cauchy, [self.real_count, len(self.poles)], axis=1)
+        first, last = self.real_count, len(self.poles)
+        real, upper, lower = cauchy[:, :first], cauchy[:, first:last], cauchy[:, last:]
         columns = [np.ones((len(s), 1)), real, upper + lower, 1j * (upper - lower)]
         return np.concatenate(columns + [s[:, None]] * self.proportional, axis=1)
+
+    def table(self, freq_hz: Reals) -> Reals:
+        """The functions as read-only rows, (size, 2K), with real and imaginary parts in turn.
+
+        A real product with it can be viewed as complex. The latest table is kept.
+        """
+        key = freq_hz.tobytes()
+        if (table := self._tables.get(key)) is None:
+            table = np.ascontiguousarray(self(freq_hz).T).view(float)
+            table.flags.writeable = False
+            self._tables.clear()
+            self._tables[key] = table
+        return table
 
     def realisation(self) -> tuple[Reals, Reals]:
         """A, (n, n), and b, (n,), such that (sI - A)^-1 b lists the n partial fractions."""
