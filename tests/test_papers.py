@@ -10,8 +10,12 @@ from surrogate.certification import certify
 CHECKS = {"microstrip": (30, 6), "coupled microstrips": (18,), "six wires": (8, 8)}
 
 
-@pytest.mark.parametrize("variant", ["project", "adaptive"])
-@pytest.mark.parametrize("name", EXAMPLES)
+# The microstrip's grid of 336 roots takes too long, and is left to the benchmark.
+CASES = [(name, "adaptive") for name in EXAMPLES]
+CASES += [("coupled microstrips", "project"), ("six wires", "project")]
+
+
+@pytest.mark.parametrize(("name", "variant"), CASES)
 def test_the_papers_error_is_met(name, variant):
     project = EXAMPLES[name].project(variant)
     model = build(project)

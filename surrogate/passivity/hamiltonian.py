@@ -69,8 +69,8 @@ def imaginary_eigenvalues(matrix: Reals) -> Reals:
         return np.empty(0)
     balanced = matrix_balance(matrix, permute=False)[0]
     rounding = BACKWARD_ERROR * float(np.linalg.norm(balanced))
-    values, *vectors = eig(balanced, left=True)
-    overlap = np.abs(np.vecdot(vectors[0], vectors[1], axis=0))
+    values, left, right = (np.asarray(part, dtype=complex) for part in eig(balanced, left=True))
+    overlap = np.abs((left.conj() * right).sum(axis=0))
     suspects = values[
         (np.abs(values.real) * overlap <= len(matrix) * rounding) & (values.imag >= 0)
     ]

@@ -94,6 +94,15 @@ def test_the_lmi_finds_the_cell_that_is_unstable_between_accurate_nodes():
     assert "a blend stands in" in model.record.notes[0]
 
 
+def test_a_blend_stands_in_where_roots_of_one_order_cannot_be_made_passive(monkeypatch):
+    monkeypatch.setattr("surrogate.grid_roots.enforce_root", lambda *_, **__: None)
+    model = fitted(series_rlc, SPACE, even(3, 3), form="barycentric", representation="Y")
+    assert [type(region) for region in model.regions] == [Blend]
+    assert "a blend stands in" in model.record.notes[0]
+    assert certify(model).guarantee == "box"
+    assert true_error(model, series_rlc) <= model.record.error
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_an_active_device_keeps_its_gain_and_is_certified_stable(form):
     model = fitted(amplifier, BIAS, even(17), form=form, passive=False, tolerance=0.03)
