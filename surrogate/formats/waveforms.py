@@ -34,6 +34,8 @@ EVEN_POINTS = 401
 AROUND = np.array([0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 48.0])
 # A result that is doubtful by more than this is warned of, where no model's error can show it.
 DOUBTFUL = 1e-3
+# One that is doubtful by more than this is refused.
+USELESS = 0.2
 
 MIRRORED = (
     "Only port {} was driven, so the network is taken to be symmetric and reciprocal: S22 = S11 "
@@ -79,6 +81,11 @@ def fit_waveforms(
     s, rough = (_scattering(x.response(freq_hz), runs) for x in (model, model.shorter or model))
     doubt = float(np.abs(s - rough).max())
     length = format_si(min(run.step_s * len(run.outgoing[0]) for run in runs), "s", 3)
+    if not doubt <= USELESS:
+        raise InputError(
+            f"{runs[0].source}: {length} of these waveforms do not determine S, which moves by "
+            f"{doubt:.1g} if their end is left out. Let the solver run longer."
+        )
     note = f"S was identified from {length} of waveforms, which fix it to about {doubt:.0e}."
     notes = dict.fromkeys([*(note for run in runs for note in run.notes), note])
     mirrored = MIRRORED.format(runs[0].driven + 1) * (len(runs) < ports)

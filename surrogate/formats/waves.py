@@ -90,7 +90,7 @@ def _times(table: Table, names: list[str]) -> Reals:
     if len(found) != 1:
         raise InputError("exactly one column must have a heading like time or time [ns].")
     place, match = found[0]
-    unit = split_heading(table.header[place])[1] or match[1] or "s"
+    unit = (split_heading(table.header[place])[1] or match[1] or "s").lower()
     times = table.numbers([place])[:, 0] * parse_quantity(f"1 {unit}", "s").value
     if len(times) < LEAST_ROWS:
         raise InputError(f"it has {len(times)} rows, and a fit needs {LEAST_ROWS} or more.")

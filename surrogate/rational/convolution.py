@@ -15,6 +15,9 @@ LEAST_SAMPLES_PER_PERIOD = 5
 SAMPLES_PER_PERIOD = 10
 # The filter before thinning passes the band, and is this many dB down at three times its top.
 STOP_DB = 100
+# Its delay is lost from the end of the record. So in a record of fewer periods than this, it stops
+# only what thinning would fold into the band.
+SHORT_PERIODS = 40
 # Quadrature over a step holds up to this |pole| * step. A faster pole is slowed to it.
 FASTEST = 50.0
 
@@ -52,8 +55,10 @@ def thinned(waves: Reals, step_s: float, top_hz: float) -> tuple[Reals, float]:
     One causal filter acts on inputs and outputs alike, so it leaves their relation as it was.
     """
     rate = 1 / (step_s * top_hz)  # samples a period
-    if rate < SAMPLES_PER_PERIOD:
+    every, short = int(rate / SAMPLES_PER_PERIOD), len(waves) < SHORT_PERIODS * rate
+    if every <= short:
         return waves, step_s
-    count, beta = kaiserord(STOP_DB, 2 / (rate / 2))
-    taps, every = firwin(count, 2, window=("kaiser", beta), fs=rate), int(rate / SAMPLES_PER_PERIOD)
+    stop = SAMPLES_PER_PERIOD - 1 if short else 3
+    count, beta = kaiserord(STOP_DB, (stop - 1) / (rate / 2))
+    taps = firwin(count, (stop + 1) / 2, window=("kaiser", beta), fs=rate)
     return upfirdn(taps, waves, down=every, axis=0)[: (len(waves) - 1) // every + 1], every * step_s

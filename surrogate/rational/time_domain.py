@@ -25,6 +25,8 @@ PROGRESS = 0.8
 # Each pole needs this many samples, and this many poles take about a minute to find.
 SAMPLES_PER_POLE, MOST_POLES = 4, 400
 ITERATIONS = 3
+# The poles are moved to suit this many of the strongest mixes of a drive's responses.
+MIXES = 8
 # A pole that rings with less than this many times the miss has a damping that no data shows.
 FAINT = 3.0
 # The doubt about a model is how it changes when only this share of each record is used.
@@ -93,17 +95,19 @@ def fit_transients(excitations: Sequence[Excitation], band_hz: tuple[float, floa
     records = [excitation.prepared(band_hz[1]) for excitation in excitations]
     together = sum(record.responses.shape[1] for record in records) <= SUBSET_RESPONSES
     start = starting_basis(np.linspace(*band_hz, 64), 4)
+    enough = EXACT
     tiles: list[Tile] = []
     shorter: list[Tile] = []
     for subset in [records] if together else [[record] for record in records]:
-        tiles += _calmed(subset, _search(subset, start))
+        tiles += _calmed(subset, _search(subset, start, enough))
         cut = [record.first(SHORTER) for record in subset]
         shorter += _calmed(cut, _iterate(cut, tiles[-1].basis))
-        start = tiles[0].basis  # the subsets of one structure have much the same poles
+        # The subsets of one structure have much the same poles, and much the same noise.
+        start, enough = tiles[0].basis, max(EXACT, 2 * _miss(tiles[:1]))
     return TiledModel(tuple(tiles), TiledModel(tuple(shorter)))
 
 
-def _search(records: Sequence[Excitation], basis: Basis) -> list[Tile]:
+def _search(records: Sequence[Excitation], basis: Basis, enough: float) -> list[Tile]:
     samples = min(len(record.drive) for record in records) - 2 * REACH
     most = min(int(SHORTER * samples) // SAMPLES_PER_POLE, MOST_POLES)
     best: list[Tile] = []
@@ -114,7 +118,7 @@ def _search(records: Sequence[Excitation], basis: Basis) -> list[Tile]:
         miss = _miss(tiles) / np.sqrt(max(1 - 2 * basis.size / samples, 0.1))
         best, least, idle = (tiles, miss, 0) if miss < PROGRESS * least else (best, least, idle + 1)
         pairs = min(max(basis.order // 6, 2), (most - basis.order) // 2)
-        if least <= EXACT or (idle >= PATIENCE and least < FAIR) or pairs < 1:
+        if least <= enough or (idle >= PATIENCE and least < FAIR) or pairs < 1:
             return best
         worst = max(range(len(tiles)), key=lambda index: _miss([tiles[index]]))
         spectrum = np.fft.rfft(tiles[worst].misses, 2 * samples + 4 * REACH, axis=0)
@@ -136,7 +140,7 @@ def _relocated(records: Sequence[Excitation], basis: Basis) -> Basis:
     blocks, overlap = [], np.zeros(basis.size)
     for record in records:
         left, sizes, _ = np.linalg.svd(record.responses, full_matrices=False)
-        mixes = (left * sizes)[:, : max(np.count_nonzero(sizes > EXACT * sizes[0]), 1)]
+        mixes = (left * sizes)[:, : np.clip(np.count_nonzero(sizes > EXACT * sizes[0]), 1, MIXES)]
         filtered = convolved(basis, record.step_s, np.column_stack([record.drive, mixes]))
         own = np.linalg.qr(filtered[..., 0])[0]
         for rows in np.moveaxis(filtered[..., 1:], -1, 0):

@@ -87,7 +87,7 @@ def test_noisy_waves_report_their_doubt(tmp_path):
 
 def test_voltages_and_currents_with_reflecting_ports(tmp_path):
     t, a, b = waves(network())
-    columns = {"Time [ns]": t * 1e9}
+    columns = {"TIME [NS]": t * 1e9}
     for run, mix in enumerate(np.array([[1, 0.3], [-0.2, 1]]), 1):
         for port in range(2):
             incident, outgoing = a * mix[port], b[:, port] @ mix
@@ -162,3 +162,10 @@ def test_other_tables_are_not_taken_for_waveforms(tmp_path):
     assert holds_waves(write(tmp_path / "a.csv", {"t": T, "a1": A, "b1": B1}))
     assert not holds_waves(write(tmp_path / "b.csv", {"t": T, "Freq [GHz]": T, "a1": A}))
     assert not holds_waves(tmp_path / "absent.csv")
+
+
+def test_record_that_ends_within_its_pulse_is_refused(tmp_path):
+    t, a, b = waves(network(), STEP / 2, 46)
+    noise = 1e-3 * np.random.default_rng(0).normal(size=b.shape)
+    with pytest.raises(InputError, match="run longer"):
+        read_waveforms(runs(tmp_path, t, a, b + noise), FREQ)
