@@ -2,12 +2,12 @@
 
 from fractions import Fraction
 from functools import cache
-from math import comb
+from math import comb, prod
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from surrogate.arrays import Integers, Reals
+from surrogate.arrays import Integers, Mask, Reals
 
 
 @cache
@@ -20,6 +20,20 @@ def from_chebyshev(degree: int) -> Reals:
         return float(Fraction(total, comb(degree, k)))
 
     return np.array([[coefficient(k, a) for a in range(degree + 1)] for k in range(degree + 1)])
+
+
+def from_values(nodes: Reals) -> Reals:
+    """The map from values at nodes in [0, 1] to Bernstein coefficients, correctly rounded.
+
+    Column j is Lagrange's polynomial, multiplied out exactly from x - a = -a (1 - x) + (1 - a) x.
+    """
+    exact, columns = [Fraction(node) for node in nodes.tolist()], []
+    for node in exact:
+        product = np.array([Fraction(1)])
+        for other in set(exact) - {node}:
+            product = np.convolve(product, np.array([-other, 1 - other]) / (node - other))
+        columns.append([float(c / comb(len(exact) - 1, k)) for k, c in enumerate(product)])
+    return np.transpose(columns)
 
 
 def basis_values(degree: int, x: Reals) -> Reals:
@@ -36,10 +50,22 @@ def halves(degree: int) -> tuple[Reals, Reals]:
     return lower, np.ascontiguousarray(lower[::-1, ::-1])
 
 
-def along(matrix: Reals, tensor: Reals, axis: int) -> Reals:
-    """A square matrix applied along one axis of a tensor."""
-    rows = tensor.reshape(int(np.prod(tensor.shape[:axis])), tensor.shape[axis], -1)
-    return (matrix @ rows).reshape(tensor.shape)
+def dependents(marked: Mask, axis: int, side: int) -> Mask:
+    """The coefficients of the lower (0) or upper (1) half that draw on a marked one of the whole.
+
+    Counted from the end that a half keeps, its coefficient k is a mix of coefficients 0 to k.
+    """
+    if side == 0:
+        return np.asarray(np.logical_or.accumulate(marked, axis))
+    return np.flip(dependents(np.flip(marked, axis), axis, 0), axis)
+
+
+def along(matrix: Reals, tensor: Reals, axis: int, out: Reals | None = None) -> Reals:
+    """A square matrix applied along one axis of a tensor, into a contiguous `out` if given."""
+    shape = prod(tensor.shape[:axis]), tensor.shape[axis], -1
+    out = np.empty(tensor.shape) if out is None else out
+    np.matmul(matrix, tensor.reshape(shape), out=out.reshape(shape))
+    return out
 
 
 def product_map(exponents: Integers) -> tuple[Integers, csr_array]:
@@ -47,6 +73,7 @@ def product_map(exponents: Integers) -> tuple[Integers, csr_array]:
 
     Returns the exponents that occur, (T', q), and the (T', T^2) matrix from pairs to them.
     """
+    # One entry for each pair and product term. `place` is that term's index in a full tensor.
     count, shape = len(exponents), 2 * exponents.max(axis=0) + 1
     pair, weight = np.arange(count**2), np.ones(count**2)
     place = np.zeros_like(pair)

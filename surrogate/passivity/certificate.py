@@ -1,40 +1,50 @@
 """The box certificate: a proof that a patch is stable and passive at every frequency and point.
 
 If each Bernstein coefficient of the Popov function is positive definite at every frequency, which
-is one KYP LMI apiece, then so is the function on the whole box. D then has no zero on the axis, so
-no pole can cross it, and a patch that is stable at one point is stable on the box.
+is one KYP LMI apiece, then so is the function on the whole box. D then has no zero on the axis or
+at infinity, so no pole can cross over: a patch that is stable at its centre is stable on the box.
 
 All the LMIs of a box are decided together, an interval of frequency at a time, at the control
 points of `enclosure`. Each test must clear bounds on the interpolation and rounding errors. An
 interval that fails is halved; where a coefficient fails at a true frequency, the box is halved
-instead, and only the intervals that failed are tested again.
+instead. Either way, only the intervals and coefficients that are not yet proven are tested again.
 """
 
 import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from surrogate.arrays import Complexes, Integers, Mask, Reals
 from surrogate.parametric.box import Box
 from surrogate.parametric.patch import Patch
-from surrogate.passivity import bernstein, enclosure, popov
-from surrogate.passivity.headroom import headroom, least_pivot
-from surrogate.passivity.popov import EPS, Popov
+from surrogate.passivity import bernstein, definite, enclosure, popov
+from surrogate.passivity.headroom import headroom
+from surrogate.passivity.popov import EPS, LARGEST, Popov
 from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated, Witness
+from surrogate.passivity.winding import stable_at_centre
 from surrogate.representation import Representation
 
-# The search holds a dozen or so Popov functions at once; this keeps them within about 3 GB.
-MAX_NUMBERS = 25_000_000
-# Matrices are tested in blocks of about this many entries, which stay in the cache.
-BLOCK = 2**15
+# The most numbers in one Popov function, and in all that the search holds, one for each halving
+# on the way to a box. These are 200 MB and 3 GB.
+MAX_NUMBERS, MAX_HELD = 25_000_000, 375_000_000
 # Enforcement mends many violations in a round, so the search goes on until it has this many.
 WITNESSES = 48
 # The gap between a polynomial and its Bernstein coefficients falls fourfold with each halving.
 # On a box this small it is below rounding.
 SMALLEST_RADIUS = 1e-7
+# Of the failures in a box, this many are searched for unstable poles, and about this many vote on
+# the axis to halve. Both only guide the search.
+POLE_SEARCHES, VOTERS = 4, 8
+# Scaled frequencies that stand in for infinity, where a term in s leaves the model no value.
+FAR = 2.0 ** np.arange(25)
+
+_OUT_OF_MEMORY = Undecided("the proof would not fit in memory", out_of_resources=True)
+_OUT_OF_TIME = Undecided("the time limit was reached", out_of_resources=True)
+_TOO_CLOSE = Undecided("the model is within rounding of being active or unstable")
 
 
 def certify(
@@ -61,27 +71,28 @@ def certify(
 
 def screen(patch: Patch, representation: Representation, passive: bool) -> Verdict | None:
     """What is wrong with a patch before its Popov function is looked at, if anything is."""
-    centre = patch.box.centre
-    if not (np.isfinite(patch.numerator).all() and np.isfinite(patch.denominator).all()):
-        return Undecided("the coefficients are not finite")
+    poles = patch.basis.poles
+    if not all((abs(x) < LARGEST).all() for x in (patch.numerator, patch.denominator)):
+        return Undecided(f"the coefficients are not finite, or exceed {LARGEST:g}")
+    if not ((poles.real < -1 / LARGEST) & (abs(poles) < LARGEST)).all():
+        return Undecided("a basis pole is not stable, or is out of range")
     if passive and patch.basis.proportional:
         slope = patch.numerator[:, -1]
         if representation == "S" or not np.array_equal(slope, slope.mT):
             return Undecided("only a symmetric term in s, in Y or Z, can be passive")
-    if witnesses := unstable(patch, centre[None]):
-        return Violated(witnesses)
-    if not _clearly_stable(patch, centre):
+    if not stable_at_centre(patch):
+        if witnesses := unstable(patch, patch.box.centre[None]):
+            return Violated(witnesses)
         return Undecided("a pole is within rounding of the imaginary axis")
-    if popov.size(patch) > MAX_NUMBERS:
-        return Undecided("the proof would not fit in memory", out_of_resources=True)
-    return None
+    return _OUT_OF_MEMORY if popov.size(patch) > MAX_NUMBERS else None
 
 
 def unstable(patch: Patch, t: Reals) -> tuple[Witness, ...]:
     """The points among t, (B, q), at which a pole is in the closed right half plane."""
     below = patch.terms(t) @ patch.denominator
-    if not (patch.order and patch.denominator[:, 1:].any()) or not below[:, 0].all():
-        return tuple(Witness(point, np.inf, unstable=True) for point in t[below[:, 0] == 0])
+    at_infinity = abs(below[:, 0]) <= abs(below).max(axis=1) / LARGEST**2
+    if at_infinity.any() or not patch.denominator[:, 1:].any():
+        return tuple(Witness(point, np.inf, unstable=True) for point in t[at_infinity])
     poles = patch.basis.zeros(below)
     worst = poles[np.arange(len(t)), poles.real.argmax(axis=1)]
     return tuple(
@@ -91,28 +102,22 @@ def unstable(patch: Patch, t: Reals) -> tuple[Witness, ...]:
     )
 
 
-def _clearly_stable(patch: Patch, t: Reals) -> bool:
-    """Whether each pole at t is further from the axis than rounding could have moved it."""
-    below = (patch.terms(t[None]) @ patch.denominator)[0]
-    if not below[1:].any():
-        return True
-    a, b = patch.basis.realisation()
-    system = a - np.outer(b, below[1:] / below[0])
-    poles, right = np.linalg.eig(system)
-    # Gershgorin's discs, for the matrix in the basis of its computed eigenvectors.
-    residual = abs(system @ right - right * poles) + len(b) * EPS * abs(system) @ abs(right)
-    try:
-        radii = 2 * (abs(np.linalg.inv(right)) @ residual).sum(axis=1)
-    except np.linalg.LinAlgError:
-        radii = np.full(len(b), np.inf)
-    # Repeated poles have no such basis; Elsner's bound is much wider, but holds for them too.
-    elsner = 4 * np.linalg.norm(system) * (len(b) * EPS) ** (1 / len(b))
-    return bool((poles.real + radii < 0).all() or poles.real.max() + elsner < 0)
+class _Failures(NamedTuple):
+    """The F intervals of a box in which a coefficient fails at a true frequency."""
+
+    intervals: Reals  # (F, 2)
+    omega: Reals  # (F,), that frequency
+    index: Integers  # (F,), that coefficient
+    suspects: Mask  # over the grid: the coefficients that are not proven on all F
 
 
 @dataclass
 class _Search:
-    """Branch and bound over boxes and intervals of frequency, depth first."""
+    """Branch and bound over boxes and intervals of frequency, depth first.
+
+    Whatever cuts the search short leaves a witness or a doubt, so the boxes that it yields are a
+    proof only if there is neither.
+    """
 
     patch: Patch
     representation: Representation
@@ -121,111 +126,147 @@ class _Search:
     deadline: float
     witnesses: list[Witness] = field(default_factory=list)
     doubt: Undecided | None = None
+    # One array for the coefficients at each depth. Fresh memory would cost more than the halving.
+    storage: dict[int, Reals] = field(default_factory=dict)
 
     def prove(self, phi: Popov) -> tuple[Box, ...]:
-        return tuple(self._visit(phi, enclosure.cover(phi.basis)))
+        self.storage.clear()
+        everything = np.ones(phi.grid, dtype=bool)
+        return tuple(self._visit(phi, enclosure.cover(phi.basis), everything, depth=1))
 
-    def _visit(self, phi: Popov, intervals: Reals) -> Iterator[Box]:
-        failing, omega, index = self._infeasible(phi, intervals)
-        open_ = ~self._violated(phi, omega, index)
+    def _visit(self, phi: Popov, intervals: Reals, suspects: Mask, depth: int) -> Iterator[Box]:
+        failures = self._failures(phi, intervals, suspects)
+        open_ = ~self._violated(phi, failures.omega, failures.index)
         if not open_.any():
             yield phi.box
-        elif (axis := _loosest_axis(phi, omega[open_], index[open_])) is None:
-            self.doubt = Undecided("the model is within rounding of being active or unstable")
+        elif self._finished():
+            return
+        elif (axis := _loosest_axis(phi, failures.omega[open_], failures.index[open_])) is None:
+            self.doubt = _TOO_CLOSE
+        elif (depth + 1) * phi.coefficients.size > MAX_HELD:
+            self.doubt = _OUT_OF_MEMORY
         else:
+            out = self.storage.setdefault(depth, np.empty(phi.coefficients.shape))
             for side in (0, 1):
                 if not self._finished():
-                    yield from self._visit(phi.half(axis, side), failing[open_])
+                    half = phi.half(axis, side, out)
+                    heirs = bernstein.dependents(failures.suspects, axis, side)
+                    yield from self._visit(half, failures.intervals[open_], heirs, depth + 1)
 
     def _finished(self) -> bool:
-        if time.monotonic() > self.deadline:
-            self.doubt = Undecided("the time limit was reached", out_of_resources=True)
+        if self.doubt is None and time.monotonic() > self.deadline:
+            self.doubt = _OUT_OF_TIME
         enough = len(self.witnesses) >= WITNESSES or any(w.unstable for w in self.witnesses)
         return enough or self.doubt is not None
 
-    def _infeasible(self, phi: Popov, intervals: Reals) -> tuple[Reals, Reals, Integers]:
-        """The intervals in which a coefficient truly fails, with a frequency and its index."""
+    def _failures(self, phi: Popov, intervals: Reals, suspects: Mask) -> _Failures:
+        """Halve the intervals until each is proven, or holds a frequency that truly fails."""
         found = [(np.empty((0, 2)), np.empty(0), np.empty(0, dtype=np.intp))]
-        norms = phi.norms()
-        noise = phi.rounding + 4 * (phi.basis.size + len(phi.flat) ** 2) * EPS * norms
+        index, left = np.flatnonzero(suspects), np.zeros(phi.grid, dtype=bool)
         while len(intervals) and not self._finished():
-            hull = enclosure.hulls(phi.basis, intervals)
-            floor = 2 * (hull.rounding @ norms + hull.peak @ noise)
-            slack = floor + 2 * hull.stray @ (norms + noise)
-            failed = ~(_least(phi, hull.control, slack)[0].min(axis=1) > 0)
-            intervals = intervals[failed]
-            omega = np.column_stack([intervals, enclosure.middles(intervals)])
-            values = phi.basis(omega.ravel() * phi.basis.scale_hz).reshape(-1, 3, phi.basis.size)
+            unproven, floor = _enclose(phi, index, intervals)
+            if not (failed := unproven.any(axis=0)).any():
+                break
+            intervals, unproven = intervals[failed], unproven[:, failed]
             # The slack cannot shrink below its floor, so halving cannot settle what is near that.
-            pivots, index = _least(phi, values, 2 * floor[failed])
-            fails = ~(pivots.min(axis=1) > 0) | ~enclosure.divisible(intervals)
-            worst = np.flatnonzero(fails), pivots[fails].argmin(axis=1)
-            found.append((intervals[fails], omega[worst], index[worst]))
+            candidates = index[unproven.any(axis=1)]
+            pivot, omega, worst = _sample(phi, candidates, intervals, 2 * floor[failed])
+            fails = ~(pivot > 0) | ~enclosure.divisible(intervals)
+            found.append((intervals[fails], omega[fails], worst[fails]))
+            left.flat[index[unproven[:, fails].any(axis=1)]] = True
+            index = index[unproven[:, ~fails].any(axis=1)]
             intervals = enclosure.bisect(intervals[~fails])
-        failing, omegas, indices = zip(*found, strict=True)
-        return np.concatenate(failing), np.concatenate(omegas), np.concatenate(indices)
+        failing, omega, worst = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        return _Failures(failing, omega, worst, left)
 
     def _violated(self, phi: Popov, omega: Reals, index: Integers) -> Mask:
         """Test the model itself at the control points that failed, and keep what it confirms."""
-        patch, t = self.patch, phi.control_points(index)
-        freq_hz = omega * patch.basis.scale_hz
-        if len(t) and (poles := unstable(patch, np.unique(t, axis=0)[:4])):
+        if not len(index):
+            return np.zeros(0, dtype=bool)
+        t = phi.control_points(index)
+        if poles := unstable(self.patch, np.unique(t, axis=0)[:POLE_SEARCHES]):
             self.witnesses += poles
             return np.ones(len(t), dtype=bool)
         if not self.passive:
             return np.zeros(len(t), dtype=bool)
-        (above, below), rows = patch.coefficients(t), patch.basis(freq_hz)
-        if phi.basis.order == patch.order:
-            h = np.einsum("bi,bipq->bpq", rows, above)
-            h /= np.einsum("bi,bi->b", rows[:, : patch.order + 1], below)[:, None, None]
-        else:  # the condition on the term in s
-            h, freq_hz = above[:, -1] / below[:, :1, None] + 0j, np.full(len(t), np.inf)
-        active = headroom(h, self.representation) < self.clearance
+        freq_hz, active = self._active(phi, t, omega * phi.basis.scale_hz)
         self.witnesses += map(Witness, t[active], freq_hz[active].tolist())
         return active
 
+    def _active(self, phi: Popov, t: Reals, freq_hz: Reals) -> tuple[Reals, Mask]:
+        """Where the model was looked at, at or near these frequencies, and whether it is active."""
+        patch, needed = self.patch, np.full(len(t), self.clearance)
+        if phi.of_slope:
+            above, below = patch.coefficients(t)
+            room = headroom(above[:, -1] / below[:, :1, None] + 0j, self.representation)
+            return np.full(len(t), np.inf), room < needed
+        if patch.basis.proportional and (far := np.isinf(freq_hz)).any():
+            # Beside s E the headroom tends to 0, so only its sign says anything.
+            ladder = FAR * patch.basis.scale_hz
+            room = headroom(patch.response(ladder, t[far]), self.representation)
+            freq_hz[far], needed[far] = ladder[room.argmin(axis=1)], 0
+        return freq_hz, headroom(_responses(patch, freq_hz, t), self.representation) < needed
 
-def _least(phi: Popov, values: Complexes, slack: Reals) -> tuple[Reals, Integers]:
-    """For rows of basis values, (I, m, n + 1), the worst pivot over the grid, and where it is."""
-    flat, count = phi.flat, values.shape[0] * values.shape[1]
-    rows = values.reshape(count, flat.shape[-1])
-    shift = np.repeat(slack, values.shape[1])
-    least, index = np.full(count, np.inf), np.zeros(count, dtype=np.intp)
-    budget = max(BLOCK // len(flat) ** 2, 256)
-    width = min(max(count, 1), max(budget // flat.shape[2], 64))
-    for start in range(0, count, width):
-        part = slice(start, start + width)
-        columns = np.ascontiguousarray(rows[part].T).view(float)
-        for first in range(0, flat.shape[2], budget // width):
-            g = (flat[:, :, first : first + budget // width] @ columns).view(complex)
-            pivots = least_pivot(g, shift[part])
-            lowest = np.nan_to_num(pivots.min(axis=0), nan=-np.inf)
-            if (better := lowest < least[part]).any():
-                index[part][better] = first + pivots[:, better].argmin(axis=0)
-                least[part][better] = lowest[better]
-    return least.reshape(values.shape[:2]), index.reshape(values.shape[:2])
+
+def _enclose(phi: Popov, index: Integers, intervals: Reals) -> tuple[Mask, Reals]:
+    """Which of these coefficients are not proven on which interval, (K, I).
+
+    Also returns the floor, (I,): the part of the slack that is due to rounding. An error in G is
+    doubled in G + G^H.
+    """
+    hull, norms = enclosure.hulls(phi.basis, intervals), phi.ceiling
+    # The sum over the basis, and Cholesky's backward error, which is within (P + 1) eps of the
+    # trace (Higham 2002, 3.1 and 10.1). The factor of 4 covers complex arithmetic.
+    arithmetic = 4 * (phi.basis.size + len(phi.flat) ** 2) * EPS * norms
+    floor = 2 * (hull.rounding @ norms + hull.peak @ (phi.rounding + arithmetic))
+    slack = floor + 2 * hull.stray @ norms
+    return definite.unproven(phi.flat, index, hull.control, slack), floor
+
+
+def _sample(
+    phi: Popov, index: Integers, intervals: Reals, shift: Reals
+) -> tuple[Reals, Reals, Integers]:
+    """The least pivot at the ends and middle of each interval, its frequency and coefficient."""
+    omega = np.column_stack([intervals, enclosure.middles(intervals)])
+    values = phi.basis(omega.ravel() * phi.basis.scale_hz).reshape(*omega.shape, -1)
+    pivots, weakest = definite.weakest(phi.flat, index, values, shift)
+    worst = np.arange(len(omega)), pivots.argmin(axis=1)
+    return pivots[worst], omega[worst], weakest[worst]
+
+
+def _responses(patch: Patch, freq_hz: Reals, t: Reals) -> Complexes:
+    """H at B points, each at a frequency of its own, (B, P, P)."""
+    (above, below), rows = patch.coefficients(t), patch.basis(freq_hz)
+    denominator = np.einsum("bi,bi->b", rows[:, : patch.order + 1], below)
+    return np.asarray(np.einsum("bi,bipq->bpq", rows, above) / denominator[:, None, None])
 
 
 def _loosest_axis(phi: Popov, omega: Reals, index: Integers) -> int | None:
-    """The axis along which the failing coefficients lie furthest below the function itself."""
-    if not phi.grid:
-        return None
-    values = phi.basis(omega * phi.basis.scale_hz)
-    votes = np.zeros(len(phi.grid))
-    for row, flat_index in list(zip(values, index, strict=True))[:: max(len(index) // 8, 1)]:
-        place = [int(k) for k in np.unravel_index(flat_index, phi.grid)]
-        g = phi.flat[:, :, flat_index] @ row
-        weakest = np.linalg.eigh(g + g.conj().T)[1][:, 0]
-        gaps = np.zeros(len(place))
-        for axis, k in enumerate(place):
-            if 0 < k < (degree := phi.grid[axis] - 1):
-                stride = math.prod(phi.grid[axis + 1 :])
-                line = phi.flat[:, :, flat_index + stride * (np.arange(degree + 1) - k)] @ row
-                heights = np.einsum("a,abk,b->k", weakest.conj(), line, weakest).real
-                curve = bernstein.basis_values(degree, np.array([k / degree]))[0] @ heights
-                gaps[axis] = abs(curve - heights[k]) + np.finfo(float).tiny
+    """The axis along which the failing coefficients lie furthest from the function itself."""
+    votes, voters = np.zeros(len(phi.grid)), slice(None, None, max(len(index) // VOTERS, 1))
+    rows = phi.basis(omega[voters] * phi.basis.scale_hz)
+    for row, coefficient in zip(rows, index[voters].tolist(), strict=True):
+        gaps = _gaps(phi, row, coefficient)
         if not gaps.any():  # a corner, where the coefficient is the function's own value
             return None
         votes += gaps / gaps.max()
     votes[phi.box.radius < SMALLEST_RADIUS] = 0
     return int(votes.argmax()) if votes.any() else None
+
+
+def _gaps(phi: Popov, row: Complexes, index: int) -> Reals:
+    """How far a coefficient is from its curve along each axis, in its weakest direction, (q,).
+
+    The gap is 0 only where the coefficient is at an end of the axis.
+    """
+    g = phi.flat[:, :, index] @ row
+    direction = np.linalg.eigh(g + g.conj().T)[1][:, 0]
+    gaps = np.zeros(len(phi.grid))
+    for axis, length in enumerate(phi.grid):
+        stride, degree = math.prod(phi.grid[axis + 1 :]), length - 1
+        if 0 < (k := index // stride % length) < degree:
+            line = phi.flat[:, :, index + stride * (np.arange(length) - k)] @ row
+            heights = np.einsum("a,abk,b->k", direction.conj(), line, direction).real
+            curve = bernstein.basis_values(degree, np.array([k / degree]))[0] @ heights
+            gaps[axis] = abs(curve - heights[k]) + np.finfo(float).tiny
+    return gaps

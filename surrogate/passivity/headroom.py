@@ -1,10 +1,11 @@
-"""How far single matrices are from being active."""
+"""How far single matrices are from being active. This finds violations, and proves nothing."""
 
 import numpy as np
 
 from surrogate.arrays import Complexes, Reals
 from surrogate.representation import Representation
 
+# The least size by which a port is scaled, so that a row of zeros stays finite.
 TINY = 1e-100
 
 
@@ -18,6 +19,7 @@ def headroom(h: Complexes, representation: Representation, floor: float = TINY) 
         return _least_eigenvalue(_balanced(h, floor)[0])
     if h.shape[-1] != 2:
         return np.asarray(1 - np.sqrt(abs(_least_eigenvalue(-h.conj().mT @ h))))
+    # The entries of H^H H written out, which is several times faster than a product.
     power = h.real**2 + h.imag**2
     left, right = power[..., 0, 0] + power[..., 1, 0], power[..., 0, 1] + power[..., 1, 1]
     cross = h[..., 0, 0].conj() * h[..., 0, 1] + h[..., 1, 0].conj() * h[..., 1, 1]
@@ -40,23 +42,8 @@ def directions(
     return values, -np.einsum("...ir,...jr->...rij", vectors.conj(), vectors)
 
 
-def least_pivot(g: Complexes, shift: Reals) -> Reals:
-    """A number that is positive exactly where G + G^H - shift I is positive definite.
-
-    G is (P, P, ...), with the matrices along the last axes, so that each step of the Cholesky
-    factorisation is a few passes over long arrays. The result is the first pivot that fails.
-    """
-    least = pivot = 2 * g[0, 0].real - shift
-    with np.errstate(all="ignore"):  # past a failed pivot, the numbers are not used
-        while len(g) > 1:
-            column = g[1:, 0] + g[0, 1:].conj()
-            g = g[1:, 1:] - column[:, None] * (column.conj() * (0.5 / pivot))
-            pivot = 2 * g[0, 0].real - shift
-            least = np.where(least > 0, pivot, least)
-    return np.asarray(least, dtype=float)
-
-
 def _balanced(h: Complexes, floor: float) -> tuple[Complexes, Reals]:
+    """The Hermitian part with its ports scaled, which keeps its inertia, and their scales."""
     scale = np.maximum(np.abs(h).max(axis=-1), floor) ** -0.5
     return (h + h.conj().mT) * (scale[..., None] * scale[..., None, :] / 2), scale
 
@@ -69,5 +56,6 @@ def _least_eigenvalue(hermitian: Complexes) -> Reals:
 
 
 def _least_of_two(first: Reals, last: Reals, cross: Complexes) -> Reals:
+    """The least eigenvalue of the Hermitian matrix [[first, cross], [cross*, last]]."""
     spread = (first - last) ** 2 / 4 + cross.real**2 + cross.imag**2
     return np.asarray((first + last) / 2 - np.sqrt(spread))

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from surrogate.arrays import Complexes, Integers, Reals
 from surrogate.parametric.box import Box
@@ -21,6 +22,12 @@ from surrogate.rational.basis import Basis
 from surrogate.representation import Representation
 
 EPS = float(np.finfo(float).eps)
+# Bounds relative to eps hold only clear of overflow and underflow. So coefficients and poles must
+# be below LARGEST, and the poles' damping above its reciprocal. Then nothing overflows, and all
+# that underflow can lose is far below UNDERFLOW, which every bound includes.
+LARGEST, UNDERFLOW = 1e30, 1e-80
+# Besides its sums, a coefficient goes through fewer roots, quotients and products than this.
+SINGLE_OPERATIONS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +35,17 @@ class Popov:
     """Phi = G + G^H, with G(s, t) = sum_k B_k(t) sum_i coefficients[:, :, k, i] basis_i(s).
 
     `coefficients` is (P, P, *grid, basis.size), where k runs over the grid of Bernstein
-    polynomials on `box`. `rounding`, (basis.size,), bounds the norm of their rounding errors.
+    polynomials on `box`. For each basis function, `rounding` bounds the norm of their rounding
+    errors, and `ceiling` that of the exact coefficients, on this box and any part of it.
+    `of_slope` marks the condition on the term in s.
     """
 
     box: Box
     basis: Basis
     coefficients: Reals
     rounding: Reals
+    ceiling: Reals
+    of_slope: bool = False
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -52,16 +63,24 @@ class Popov:
         steps = np.transpose(np.unravel_index(index, self.grid))
         return self.box.place(2 * steps / np.maximum(np.array(self.grid) - 1, 1) - 1)
 
-    def half(self, axis: int, side: int) -> "Popov":
-        """The same function on the lower (0) or upper (1) half of the box."""
+    def half(self, axis: int, side: int, out: Reals | None = None) -> "Popov":
+        """The same function on the lower (0) or upper (1) half of the box, in `out` if given."""
         degree = self.grid[axis] - 1
-        part = bernstein.along(bernstein.halves(degree)[side], self.coefficients, 2 + axis)
-        rounding = self.rounding + (degree + 2) * EPS * self.norms()
-        return Popov(self.box.split(axis)[side], self.basis, part, rounding)
+        part = bernstein.along(bernstein.halves(degree)[side], self.coefficients, 2 + axis, out)
+        # The weights are convex, so the errors so far do not grow, and one short sum adds to them.
+        rounding = self.rounding + (degree + 2) * EPS * (self.ceiling + self.rounding)
+        return replace(self, box=self.box.split(axis)[side], coefficients=part, rounding=rounding)
 
     def norms(self) -> Reals:
         """For each basis function, the largest Frobenius norm among its coefficients."""
-        return np.asarray(np.sqrt(np.einsum("abki,abki->ki", self.flat, self.flat).max(axis=0)))
+        return _largest_norms(self.flat)
+
+
+def _largest_norms(coefficients: Reals) -> Reals:
+    """The largest Frobenius norm over k of coefficients (P, P, k, n + 1): (n + 1,)."""
+    entries = coefficients.reshape(len(coefficients) ** 2, -1)
+    squares = np.einsum("ej,ej->j", entries, entries).reshape(coefficients.shape[2:])
+    return np.asarray(np.sqrt(squares.max(axis=0)))
 
 
 def size(patch: Patch) -> int:
@@ -75,8 +94,9 @@ def conditions(patch: Patch, representation: Representation, passive: bool = Tru
     A term s E in Y or Z adds the condition D(inf) E > 0. It must be symmetric, and absent from S.
     """
     basis, above = patch.basis, patch.numerator
-    below = np.zeros_like(above if passive else above[..., :1, :1])
-    below[:, : basis.order + 1] = np.multiply.outer(patch.denominator, np.eye(below.shape[-1]))
+    ports = patch.ports if passive else 1
+    below = np.zeros((*above.shape[:2], ports, ports))
+    below[:, : basis.order + 1] = np.multiply.outer(patch.denominator, np.eye(ports))
     if not passive:
         return [_product(patch, below, below)]
     if representation == "S":
@@ -84,7 +104,7 @@ def conditions(patch: Patch, representation: Representation, passive: bool = Tru
     found = [_product(patch, _stack(below, above), _stack(above, below))]
     if basis.proportional:
         constant = replace(patch, basis=Basis(basis.poles[:0], basis.scale_hz))
-        found.append(_product(constant, below[:, :1], above[:, -1:]))
+        found.append(replace(_product(constant, below[:, :1], above[:, -1:]), of_slope=True))
     return found
 
 
@@ -94,35 +114,50 @@ def _stack(upper: Reals, lower: Reals) -> Reals:
 
 def _product(patch: Patch, u: Reals, v: Reals) -> Popov:
     """U(-s)^T V(s), from coefficients of shape (T, basis.size, rows, P)."""
-    basis, ports = patch.basis, u.shape[-1]
+    basis = patch.basis
     exponents, pairs = bernstein.product_map(patch.exponents)
-    degrees = exponents.max(axis=0).tolist()
+    coefficients, growth = _to_bernstein(exponents, _stable_part(basis, u, v, pairs))
+    # A sum of m products errs by at most m eps times the sum of their sizes (Higham 2002, 3.1).
+    # The sums run over the basis, the rows, the pairs of terms, and each axis of the grid.
+    along_axes = (exponents.max(axis=0) + 2).sum()
+    lengths = basis.size + u.shape[2] + np.diff(pairs.indptr) + along_axes + SINGLE_OPERATIONS
+    weights = (lengths * growth @ pairs).reshape(len(u), len(u))
+    left, right = _sizes(basis, u, v)
+    rounding = EPS * (left @ weights * right).sum(axis=1) + UNDERFLOW
+    proper = replace(basis, proportional=False) if basis.proportional else basis
+    ceiling = _largest_norms(coefficients.reshape(*coefficients.shape[:2], -1, proper.size))
+    return Popov(patch.box, proper, coefficients, rounding, ceiling + rounding)
+
+
+def _stable_part(basis: Basis, u: Reals, v: Reals, pairs: csr_array) -> Reals:
+    """The coefficients of G on the Chebyshev terms of the product, (n + 1, T', P, P)."""
+    shape = pairs.shape[0], u.shape[-1], u.shape[-1]
 
     def multiply(left: Complexes, right: Complexes) -> Complexes:
         outer = np.tensordot(left, right, axes=(1, 1)).swapaxes(1, 2)  # (T, T, P, P)
-        return np.asarray(pairs @ outer.reshape(-1, ports**2)).reshape(-1, ports, ports)
+        return np.asarray(pairs @ outer.reshape(pairs.shape[1], -1)).reshape(shape)
 
     mirrored = np.tensordot(basis.at(-basis.poles), u, axes=(1, 1))
-    residues = basis.residues(v.swapaxes(0, 1))[: len(basis.poles)]
-    stable = np.reshape(list(map(multiply, mirrored, residues)), (-1, len(exponents), ports, ports))
-    constant = multiply(*(part.astype(complex) for part in _at_infinity(basis, u, v))).real / 2
-    terms = np.concatenate([constant[None], basis.fractions(stable)])  # (n + 1, T', P, P)
+    of_v = basis.residues(v.swapaxes(0, 1))[: len(basis.poles)]
+    residues = np.reshape(list(map(multiply, mirrored, of_v)), (-1, *shape))
+    at_infinity = multiply(*(part.astype(complex) for part in _at_infinity(basis, u, v))).real
+    return np.concatenate([at_infinity[None] / 2, basis.fractions(residues)])
 
-    tensor = np.zeros((ports, ports, *(degree + 1 for degree in degrees), len(terms)))
-    places = np.ravel_multi_index(exponents.T, tensor.shape[2:-1]) if degrees else [0]
+
+def _to_bernstein(exponents: Integers, terms: Reals) -> tuple[Reals, Reals]:
+    """Chebyshev terms, (n + 1, T', P, P), as a Bernstein tensor, (P, P, *grid, n + 1).
+
+    Also returns each term's growth, (T',), which is the largest of its own Bernstein coefficients.
+    """
+    grid, ports = (exponents.max(axis=0) + 1).tolist(), terms.shape[-1]
+    tensor, growth = np.zeros((ports, ports, *grid, len(terms))), np.ones(len(exponents))
+    places = np.ravel_multi_index(exponents.T, grid) if grid else [0]
     tensor.reshape(ports, ports, -1, len(terms))[:, :, places] = terms.transpose(2, 3, 1, 0)
-    growth = np.ones(len(exponents))
-    for axis, degree in enumerate(degrees):
-        conversion = bernstein.from_chebyshev(degree)
+    for axis, length in enumerate(grid):
+        conversion = bernstein.from_chebyshev(length - 1)
         tensor = bernstein.along(conversion, tensor, 2 + axis)
         growth *= np.abs(conversion).max(axis=0)[exponents[:, axis]]
-
-    # A sum of m products errs by at most m eps times the sum of their sizes (Higham 2002, 3.1).
-    operations = np.diff(pairs.indptr) + basis.size + u.shape[2] + sum(degrees) + 2 * len(degrees)
-    reach = ((operations + 16) * growth @ pairs).reshape(len(u), len(u))
-    left, right = _sizes(basis, u, v)
-    rounding = EPS * (left @ reach * right).sum(axis=1)
-    return Popov(patch.box, replace(basis, proportional=False), tensor, rounding)
+    return tensor, growth
 
 
 def _at_infinity(basis: Basis, u: Reals, v: Reals) -> tuple[Reals, Reals]:
@@ -140,9 +175,12 @@ def _sizes(basis: Basis, u: Reals, v: Reals) -> tuple[Reals, Reals]:
     left, right = (np.linalg.norm(x, axis=(2, 3)).T for x in (u, v))  # (basis.size, T)
     real, poles, order = basis.real_count, basis.all_poles, basis.order
     partner = np.r_[:real, len(basis.poles) : order, real : len(basis.poles)]
+    # U(-p): each basis function is at most its two partial fractions, and s is |p|.
     gaps = abs(poles[:, None] + poles)
     cauchy = np.sqrt(-poles.real) * (1 / gaps + 1 / gaps[:, partner])
     mirror = np.column_stack([np.ones(order), cauchy] + [abs(poles)] * basis.proportional)
-    ends = np.r_[1, basis.realisation()[1], 1] if basis.proportional else np.eye(basis.size)[0]
+    # The residue of V at p is made of both coefficients of its pair.
     residues = right[1 : order + 1] + right[1 + partner]
+    # The constant term draws on what `_at_infinity` does.
+    ends = np.r_[1, basis.realisation()[1], 1] if basis.proportional else np.eye(basis.size)[0]
     return np.vstack([ends @ left, mirror @ left]), np.vstack([ends @ right, residues])
