@@ -18,7 +18,7 @@ from surrogate.rational.entries import Entries
 from surrogate.rational.root import RootModel
 from surrogate.representation import Representation
 
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 120
 # An edge moves by at most this share of its band, within which the first-order estimate holds.
 STRIDE = 0.3
 # The eigenvalue problem has 2 n P rows, and is solved in every iteration.
@@ -28,6 +28,10 @@ MAX_STATES = 500
 ON_AXIS = 1e-7
 # The frequencies in a band at which its depth is looked for.
 DEPTH_SAMPLES = 16
+# An active constant term is made as passive as it was active, up to this headroom.
+WIDEST_CLEARANCE = 0.1
+# The iteration has diverged when it asks for this much headroom in one step.
+DIVERGED = 100.0
 # Edges that nearly coincide give equations that nearly repeat, which this cut-off merges.
 RANK_CUTOFF = 1e-4
 
@@ -44,6 +48,8 @@ def perturb(root: RootModel, representation: Representation, margin: float) -> R
         edges, gains = _wanted_gains(root, representation, margin)
         if not len(edges):
             return prove(root, representation, margin)[0]
+        if gains.max() > DIVERGED:
+            break
         root = _moved(root, representation, factor, edges, gains)
     return None
 
@@ -53,7 +59,10 @@ def _passive_at_infinity(
 ) -> RootModel:
     """The model with passive constant and s terms, which no change in C can reach."""
     polynomial = root.polynomial.astype(complex)
-    mended = nearest_passive(polynomial, np.full(len(polynomial), margin), representation).real
+    margins = np.full(len(polynomial), margin)
+    # On the very edge of passivity, the constant would send a band's edge towards infinity.
+    margins[0] = np.clip(-headroom(polynomial[:1], representation)[0], margin, WIDEST_CLEARANCE)
+    mended = nearest_passive(polynomial, margins, representation).real
     if np.array_equal(polynomial, polynomial.mT):
         mended = (mended + mended.mT) / 2
     fractions = root.coefficients[1 : root.basis.order + 1]
@@ -70,15 +79,20 @@ def _wanted_gains(
     edges = np.sort(values.imag[np.abs(values.real) < ON_AXIS * values.imag]) * root.basis.scale_hz
     if not len(edges):
         return edges, edges
-    ends = np.r_[0, edges]
+    ends = np.r_[0, edges, 2 * edges[-1]]
     inside = np.linspace(ends[:-1], ends[1:], DEPTH_SAMPLES + 2, axis=1)[:, 1:-1]
     room = headroom(root.response(inside.ravel()), representation).reshape(inside.shape)
-    depth = np.r_[np.maximum(-room.min(axis=1), 0), 0]  # of the band below each edge
-    # The slope at an edge times its share of the band, from the nearest sample on each side.
-    flanks = np.maximum(-room[:, -1], np.r_[-room[1:, 0], 0][: len(edges)])
-    reach = STRIDE * (DEPTH_SAMPLES + 1) * flanks
-    deepest = np.maximum(depth[:-1], depth[1:])
-    return edges[deepest > 0], (np.minimum(reach, deepest) + margin)[deepest > 0]
+    change = root.response(edges * (1 + ON_AXIS)) - root.response(edges)
+    falls = (_gradients(root, representation, edges) * change).real.sum(axis=(1, 2))
+    band = np.arange(len(edges)) + (falls > 0)  # the side on which the headroom falls
+    reach = STRIDE * np.diff(ends)[band] * np.abs(falls) / (ON_AXIS * edges)
+    return edges, np.clip(-room.min(axis=1)[band], 0, reach) + margin
+
+
+def _gradients(root: RootModel, representation: Representation, edges: Reals) -> Complexes:
+    """How a change in H lowers the headroom in the direction that crosses at each edge."""
+    rooms, slopes = directions(root.response(edges), representation)
+    return np.asarray(slopes[np.arange(len(edges)), np.abs(rooms).argmin(axis=1)])
 
 
 def _moved(
@@ -86,8 +100,7 @@ def _moved(
 ) -> RootModel:
     """Equations 15 and 16: the least change in C that gains this much headroom at the edges."""
     entries = Entries(root.ports, np.array_equal(root.coefficients, root.coefficients.mT))
-    rooms, slopes = directions(root.response(edges), representation)
-    crossing: Complexes = slopes[np.arange(len(edges)), np.abs(rooms).argmin(axis=1)]
+    crossing = _gradients(root, representation, edges)
     scale, states = np.sqrt(entries.multiplicity), slice(1, root.basis.order + 1)
     z = solve_triangular(factor, root.basis(edges)[:, states].T, trans="T").T
     system = (z[:, :, None] * (entries.pack(crossing) * scale)[:, None]).real.reshape(len(z), -1)
