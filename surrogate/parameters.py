@@ -118,11 +118,10 @@ class DesignSpace:
     def scale(self, point: Point) -> Reals:
         """The scaled coordinates of a point, (q,), or of a batch of points, (..., q)."""
         # An optimiser asks for one point of plain floats at a time, which needs no array checks.
-        plain = [
-            2 * (x - p.min) / (p.max - p.min) - 1
-            for p in self.parameters
-            if isinstance(x := point.get(p.name), float) and p.min <= x <= p.max
-        ]
+        plain: list[float] = []
+        for p in self.parameters:
+            if isinstance(x := point.get(p.name), float) and p.min <= x <= p.max:
+                plain.append(2 * (x - p.min) / (p.max - p.min) - 1)
         if len(plain) == len(point) == len(self.parameters):
             return np.array(plain, dtype=float)
         return self._scale_any(point)

@@ -50,5 +50,5 @@ def _glance(response: Response) -> Table:
         cells = (
             f"{20 * np.log10(abs(x) or 1e-20):.2f} {np.angle(x, deg=True):6.1f}" for x in values
         )
-        table.add_row(format_si(response.freq_hz[k], "Hz"), *cells)
+        table.add_row(format_si(float(response.freq_hz[k]), "Hz"), *cells)
     return table

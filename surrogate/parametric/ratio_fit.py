@@ -26,9 +26,9 @@ from surrogate.parametric.patch import Patch
 from surrogate.parametric.smoothness import Smoothness
 from surrogate.rational.basis import Basis
 
-# The scale of N / D is D's value at this point of the right half plane, where a stable D has no zero
-# nearby. A Sanathanan-Koerner step must hold it, or N and D would shrink together. A Gauss-Newton
-# step leaves it to the ridge, which finds the scale that makes them smoothest in t.
+# The scale of N / D is D's value at this point of the right half plane, where a stable D has no
+# zero nearby. A Sanathanan-Koerner step must hold it, or N and D would shrink together. A
+# Gauss-Newton step leaves it to the ridge, which finds the scale that makes them smoothest in t.
 ANCHOR = 0.5
 HOLD = {"s": 100.0, "g": 1e-9}
 # Smoothness in t counts this much more outside the band, where no data holds the model in place.
@@ -154,7 +154,7 @@ class RatioFit:
             return _Values(np.zeros(shape), np.zeros((len(self.u), self.basis.order + 1)))
         below = patch.denominator.copy()
         below[:, 0] += below[:, 1:] @ self.anchor - ~patch.exponents.any(axis=1)
-        by_term = _Values(self._pack(patch.numerator + 0j).real, below)
+        by_term = _Values(self._pack(patch.numerator.astype(complex)).real, below)
         return by_term.mixed(patch.terms(self.data.t))
 
     def _patch(self, exponents: Integers, by_term: _Values) -> Patch:

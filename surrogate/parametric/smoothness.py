@@ -58,7 +58,7 @@ class Smoothness:
         """The `count` terms of largest deviation, (T, q), each after all that divide it."""
         steps = np.eye(self.dimensions, dtype=np.intp)
         zero = (0,) * self.dimensions
-        frontier, seen, chosen = [(0.0, zero)], {zero}, []
+        frontier, seen, chosen = [(0.0, zero)], {zero}, list[tuple[int, ...]]()
         while frontier and len(chosen) < self.count:
             if len(chosen) > self.dimensions and np.exp(-frontier[0][0]) < NEGLIGIBLE * self.noise:
                 break
@@ -89,7 +89,7 @@ class Smoothness:
         """The option of largest weighted deviation, then the largest given that one, and so on."""
         prior, weights, chosen = self.sized(len(known) + count), weights.copy(), list[int]()
         rows = prior.rows(options) @ prior.uncertain(known)
-        for _ in range(min(count, np.count_nonzero(weights))):
+        for _ in range(min(count, int(np.count_nonzero(weights)))):
             variance = (rows**2).sum(axis=1)
             chosen.append(best := int((weights**2 * variance).argmax()))
             weights[(options == options[best]).all(axis=1)] = 0
@@ -128,8 +128,10 @@ class Smoothness:
         bounds = list(zip(least, most, strict=True))
         # Rough and noisy are two separate minima, so the search starts near each.
         starts = [np.r_[self.shape, max(np.log(self.noise), floor)], np.r_[mean[:-1], floor / 2]]
-        options = {"maxiter": 30, "ftol": 1e-5}
-        found = (minimize(cost, x, jac=True, bounds=bounds, options=options) for x in starts)
+        found = (
+            minimize(cost, x, jac=True, bounds=bounds, options={"maxiter": 30, "ftol": 1e-5})
+            for x in starts
+        )
         best = min(found, key=lambda result: result.fun).x
         return Smoothness(best[:-1], float(np.exp(best[-1])), self.count)
 

@@ -25,7 +25,7 @@ def response(regions: Sequence[Region], freq_hz: Reals, t: Reals) -> Complexes:
     if len(regions) == 1:
         return regions[0].response(freq_hz, t)
     if len(t) == 1:
-        return regions[locate(regions, t)[0]].response(freq_hz, t)
+        return regions[int(locate(regions, t)[0])].response(freq_hz, t)
     result = np.empty((len(t), len(freq_hz), *[regions[0].ports] * 2), dtype=complex)
     for region, rows in _groups(regions, t):
         result[rows] = region.response(freq_hz, t[rows])

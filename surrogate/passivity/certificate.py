@@ -39,6 +39,8 @@ SMALLEST_RADIUS = 1e-7
 # Of the failures in a box, this many are searched for unstable poles, and about this many vote on
 # the axis to halve. Both only guide the search.
 POLE_SEARCHES, VOTERS = 4, 8
+# How far from an undecided box, along each axis, unstable poles are looked for.
+LOOK_AROUND = 10.0 ** -np.arange(1, 7)
 # Scaled frequencies that stand in for infinity, where a term in s leaves the model no value.
 FAR = 2.0 ** np.arange(25)
 
@@ -107,7 +109,7 @@ class _Failures(NamedTuple):
 
     intervals: Reals  # (F, 2)
     omega: Reals  # (F,), that frequency
-    index: Integers  # (F,), that coefficient
+    coefficient: Integers  # (F,), that coefficient
     suspects: Mask  # over the grid: the coefficients that are not proven on all F
 
 
@@ -135,14 +137,14 @@ class _Search:
         return tuple(self._visit(phi, enclosure.cover(phi.basis), everything, depth=1))
 
     def _visit(self, phi: Popov, intervals: Reals, suspects: Mask, depth: int) -> Iterator[Box]:
-        failures = self._failures(phi, intervals, suspects)
-        open_ = ~self._violated(phi, failures.omega, failures.index)
+        intervals, omega, index, suspects = self._failures(phi, intervals, suspects)
+        open_ = ~self._violated(phi, omega, index)
         if not open_.any():
             yield phi.box
         elif self._finished():
             return
-        elif (axis := _loosest_axis(phi, failures.omega[open_], failures.index[open_])) is None:
-            self.doubt = _TOO_CLOSE
+        elif (axis := _loosest_axis(phi, omega[open_], index[open_])) is None:
+            self._give_up(phi.box)
         elif (depth + 1) * phi.coefficients.size > MAX_HELD:
             self.doubt = _OUT_OF_MEMORY
         else:
@@ -150,8 +152,15 @@ class _Search:
             for side in (0, 1):
                 if not self._finished():
                     half = phi.half(axis, side, out)
-                    heirs = bernstein.dependents(failures.suspects, axis, side)
-                    yield from self._visit(half, failures.intervals[open_], heirs, depth + 1)
+                    heirs = bernstein.dependents(suspects, axis, side)
+                    yield from self._visit(half, intervals[open_], heirs, depth + 1)
+
+    def _give_up(self, box: Box) -> None:
+        """The search may have closed in on the edge of an unstable region, so look around."""
+        whole, eye = self.patch.box, np.eye(box.dimensions)
+        steps = np.vstack([step * side * eye for step in LOOK_AROUND for side in (1, -1)])
+        self.witnesses += unstable(self.patch, np.clip(box.centre + steps, whole.low, whole.high))
+        self.doubt = _TOO_CLOSE
 
     def _finished(self) -> bool:
         if self.doubt is None and time.monotonic() > self.deadline:
@@ -198,7 +207,8 @@ class _Search:
         patch, needed = self.patch, np.full(len(t), self.clearance)
         if phi.of_slope:
             above, below = patch.coefficients(t)
-            room = headroom(above[:, -1] / below[:, :1, None] + 0j, self.representation)
+            slopes = (above[:, -1] / below[:, :1, None]).astype(complex)
+            room = headroom(slopes, self.representation)
             return np.full(len(t), np.inf), room < needed
         if patch.basis.proportional and (far := np.isinf(freq_hz)).any():
             # Beside s E the headroom tends to 0, so only its sign says anything.

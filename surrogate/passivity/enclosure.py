@@ -66,7 +66,7 @@ def cover(basis: Basis) -> Reals:
 
 def middles(intervals: Reals) -> Reals:
     low, high = intervals.T
-    return np.where(np.isinf(high), 2 * low, (low + high) / 2)
+    return np.asarray(np.where(np.isinf(high), 2 * low, (low + high) / 2))
 
 
 def bisect(intervals: Reals) -> Reals:

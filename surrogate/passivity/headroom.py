@@ -7,13 +7,16 @@ from surrogate.representation import Representation
 
 # The least size by which a port is scaled, so that a row of zeros stays finite.
 TINY = 1e-100
+# A large Y or Z can be small in another direction, as for ports that a capacitor joins. There a
+# margin in proportion to its size would show in S, so a scale above 1 is cut by up to this ratio.
+WIDEST_RATIO = 1e3
 
 
 def headroom(h: Complexes, representation: Representation, floor: float = TINY) -> Reals:
     """For matrices (..., P, P), a number that is negative where they are active.
 
     For S it is 1 minus the largest singular value. For Y and Z it is the least eigenvalue of the
-    Hermitian part, with each port scaled by the size of its row, or by `floor` if that is more.
+    Hermitian part, with each port scaled for the size of its row, taken to be at least `floor`.
     """
     if representation != "S":
         return _least_eigenvalue(_balanced(h, floor)[0])
@@ -44,7 +47,8 @@ def directions(
 
 def _balanced(h: Complexes, floor: float) -> tuple[Complexes, Reals]:
     """The Hermitian part with its ports scaled, which keeps its inertia, and their scales."""
-    scale = np.maximum(np.abs(h).max(axis=-1), floor) ** -0.5
+    size = np.maximum(np.abs(h).max(axis=-1), min(floor, 1))
+    scale = np.minimum(size, np.maximum(size / WIDEST_RATIO, 1)) ** -0.5
     return (h + h.conj().mT) * (scale[..., None] * scale[..., None, :] / 2), scale
 
 

@@ -73,4 +73,4 @@ def scan_frequencies(patch: Patch) -> Reals:
     intervals = enclosure.bisect(enclosure.cover(patch.basis))
     if not patch.box.dimensions:  # one point costs little, and has no other poles to look at
         intervals = enclosure.bisect(intervals)
-    return np.append(0.0, intervals[:, 1]) * patch.basis.scale_hz
+    return np.asarray(np.append(0.0, intervals[:, 1]) * patch.basis.scale_hz)

@@ -42,7 +42,7 @@ def _headings(basis: Basis, below: Reals, noise: Reals) -> Reals | None:
     while len(intervals):
         hull = enclosure.hulls(basis, intervals)
         floor = hull.rounding @ (abs(below) + noise) + hull.peak @ noise
-        middle = basis.at(1j * enclosure.middles(intervals)) @ below
+        middle = basis.at(1j * enclosure.middles(intervals).astype(complex)) @ below
         if not (abs(middle) > 2 * floor).all():
             return None
         ahead = (hull.control @ below * (middle.conj() / abs(middle))[:, None]).real.min(axis=1)

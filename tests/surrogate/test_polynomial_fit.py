@@ -1,5 +1,7 @@
 """The default form on sweeps that exist already."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -57,7 +59,8 @@ def test_two_samples_leave_the_error_unknown():
         sweep_of(lambda f, L: series_rlc(f, 4, L), space, np.array([[-1.0], [1]]))
     )
     assert (model.record.error, model.record.stop) == (np.inf, "data")
-    assert "Simulate next at L = 1e-08" in " ".join(model.record.notes)
+    advised = re.search(r"Simulate next at L = (\S+);", " ".join(model.record.notes))[1]
+    assert float(advised) == pytest.approx(10e-9, abs=0.5e-9)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ def test_format_version_1_opens_whole(form, error):
     assert abs(model.evaluate(FREQ, POINT) - series_rlc(FREQ, **POINT)).max() < error
     assert model.guarantee == surrogate.certify(model).guarantee == "box"
     record = model.record
-    assert record.converged and record.boxes and record.trace and record.worst  # noqa: PT018
+    assert all([record.converged, record.trace, record.worst])
+    assert bool(record.boxes) == (form == "polynomial")  # a blend is proven root by root
     assert record.steps[0].point.keys() == POINT.keys()
 
 
