@@ -1,5 +1,7 @@
 """The survey of one box: how good its fit is, and when to stop or to split."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adaptive_sampling import choice
@@ -43,6 +45,8 @@ class Survey:
         self.halves: list[Survey] = []
         self._options = validation.candidates(box, seed)
         self._urgent = self._options[:0]  # where the fit is infeasible
+        # Once a sample there tells the fit nothing new, what is left is for `finish` to mend.
+        self._curable = True
         self._checks: list[Check] = []
         self._history: list[tuple[int, float]] = []
         self._finished: Finished | None = None
@@ -87,11 +91,10 @@ class Survey:
     @property
     def _recent(self) -> list[Check]:
         window = self._window
-        return (
-            self._checks[-window:]
-            if len(self._checks) >= min(window, self.box.dimensions + 1)
-            else []
-        )
+        if len(self._checks) < min(window, self.box.dimensions + 1):
+            return []
+        earlier = [replace(check, stale=True) for check in self._checks[-2 * window : -window]]
+        return earlier + self._checks[-window:]
 
     def _unseen(self, ledger: Ledger) -> list[int]:
         return [int(m) for m in np.flatnonzero(self.box.contains(ledger.data.t))[len(self.seen) :]]
@@ -106,8 +109,10 @@ class Survey:
             for m, check in zip(new, found, strict=True):
                 self.predictions[m] = check.error
                 # A point that was not chosen for being the worst counts only if it is worse.
-                if ledger.reasons[m] in _CHOSEN or check.surprise > self.error:
+                if ledger.reasons[m] == "error" or check.surprise > self.error:
                     self._checks.append(check)
+                if ledger.reasons[m] == "infeasibility":
+                    self._curable = check.surprise > piece.goal
         return piece
 
     def _judge(self, piece: Piece) -> None:
@@ -115,7 +120,8 @@ class Survey:
         between = validation.between_samples(piece, self._recent)
         self.error = combined(max(piece.residuals.max(), self._overhead), between)
         self._history.append((len(self.seen), self.error))
-        self._urgent = choice.infeasible(piece, self.error)
+        if self._curable:
+            self._urgent = choice.infeasible(piece, self.error)
         self.certificate = "unstable in places" if len(piece.unstable_points) else "not yet tried"
         if stopped not in (None, "tolerance"):
             self.stop = stopped

@@ -14,9 +14,11 @@ FOLDS = 8
 NOISE_RATIO = 2.5
 # Noise is small. An error above this is a response that the samples do not resolve.
 MOST_NOISE = 0.1
-# A miss is scaled from the uncertainty where it happened to the largest that is left in the box,
-# but no further than this: the uncertainty is itself only a model.
-LEAST_SCALE, MOST_SCALE = 0.6, 3.0
+# A miss is scaled from the uncertainty where it happened to CAUTION times the largest that is left
+# in the box, but only within limits: the uncertainty is itself a model.
+CAUTION, LEAST_SCALE, MOST_SCALE = 1.5, 0.8, 3.0
+# A few predictions in a row can be lucky, so the ones before them count too, by this much.
+STALE_WEIGHT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class Check:
     """One sample, predicted by a fit of the samples at `known`, (M, q), which did not hold it.
 
     `error` is against the sample. `surprise` is how far the model moved there once it had the
-    sample, which leaves out the error that more samples cannot cure.
+    sample, which leaves out the error that more samples cannot cure. A `stale` check is of a fit
+    that many samples have improved since.
     """
 
     index: int
@@ -32,6 +35,7 @@ class Check:
     known: Reals
     error: float
     surprise: float
+    stale: bool = False
 
 
 def checks(before: Piece, after: Piece, unseen: Iterable[int]) -> list[Check]:
@@ -79,7 +83,9 @@ def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
         np.linalg.norm(row @ factors[id(check.known)])
         for row, check in zip(rows[len(everywhere) :], evidence, strict=True)
     ]
-    scales = np.clip(left / np.array(then), LEAST_SCALE, MOST_SCALE)
+    scales = np.minimum(CAUTION * left / np.array(then), MOST_SCALE)
+    stale = [check.stale for check in evidence]
+    scales = np.where(stale, STALE_WEIGHT * scales, np.maximum(scales, LEAST_SCALE))
     return float((scales * [check.surprise for check in evidence]).max())
 
 
