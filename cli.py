@@ -3,7 +3,6 @@
 Each command imports what it needs when it runs, so that `--help` and light commands start at once.
 """
 
-import json
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,8 +11,9 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from studies.terminal.streams import output_to_errors, plain
-from surrogate.errors import InputError, RootgridError
+from studies.terminal.arguments import assignments
+from studies.terminal.streams import output_to_errors, print_json, print_view
+from surrogate.errors import RootgridError
 
 GOAL_MISSED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -138,7 +138,7 @@ def fit(
 ) -> None:
     """Fit a certified model to one file, or to a sweep that exists already."""
     from studies.terminal.roots import check_output, fit_report, working
-    from surrogate.fitting import fit as fit_model
+    from surrogate.fitting.api import fit as fit_model
 
     given: dict[str, Any] = {"form": form, "representation": representation, "metric": metric}
     given |= {"order": order, "passive": not active, "mend": mend, "weights": weight or ()}
@@ -427,27 +427,10 @@ def finish(
 ) -> NoReturn:
     """Show a result as a rich renderable or as JSON, with its explorer page, and exit."""
     if as_json:
-        typer.echo(json.dumps(plain({**data, "page": page} if page else data), allow_nan=False))
+        print_json({**data, "page": page} if page else data)
     else:
-        from rich.console import Console
-
-        console = Console(markup=False, highlight=False, emoji=False)
-        console.print(view)
-        if page:
-            console.print(f"\nTo explore it in a browser, open {page}", soft_wrap=True)
+        print_view(view, page)
     raise typer.Exit(0 if met else GOAL_MISSED)
-
-
-def assignments(texts: list[str] | None) -> dict[str, str]:
-    """The names and values of arguments such as W=346um."""
-    values: dict[str, str] = {}
-    for text in texts or []:
-        name, equals, value = text.rpartition("=")
-        if not (name and equals) or name in values:
-            cause = f"{name} is given twice" if name in values else "write it like W=346um"
-            raise InputError(f"{text!r} cannot be used: {cause}.")
-        values[name] = value
-    return values
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ class FixedPoints:
         return [(t, "grid" if self._space else "start") for t in wanted[:count]]
 
     def conclude(self, ledger: Ledger) -> Outcome:
-        from surrogate.forms import fit_dataset
+        from surrogate.fitting.forms import fit_dataset
 
         outcome = fit_dataset(ledger.data)
         self.error, self.certificate = outcome.error, outcome.guarantee

@@ -16,8 +16,8 @@ from adaptive_sampling.fixed import known_points, obtainable
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Mask, Reals
 from surrogate.errors import InputError
-from surrogate.grid_fit import NOT_A_GRID, GridFit, GridFitter, fit_grid, fit_scattered
-from surrogate.grid_roots import Roots
+from surrogate.fitting.grid import NOT_A_GRID, GridFit, GridFitter, fit_grid, fit_scattered
+from surrogate.fitting.grid_roots import Roots
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
 from surrogate.parametric.grid import SAME_LINE, Grid, Index, Lines, corners, distinct

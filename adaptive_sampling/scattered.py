@@ -7,10 +7,10 @@ import numpy as np
 from adaptive_sampling.strategy import Ledger
 from adaptive_sampling.survey import Survey
 from surrogate.arrays import Reals
+from surrogate.fitting.polynomial import assemble
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
 from surrogate.parametric.box import Box
-from surrogate.polynomial_fit import assemble
 from surrogate.record import Reason, Stop
 from surrogate.settings import Settings
 

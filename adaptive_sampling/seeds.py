@@ -13,10 +13,9 @@ from adaptive_sampling.project import Project
 from adaptive_sampling.simulators.results import in_band
 from surrogate.errors import InputError
 from surrogate.formats.file_names import values_in_names
-from surrogate.formats.networks import parse_readings
-from surrogate.formats.readings import NotNetworkData, listed
+from surrogate.formats.readings import listed
 from surrogate.formats.sources import find_sources
-from surrogate.formats.sweeps import read_sweep
+from surrogate.formats.sweeps import read_entries, read_sweep
 from surrogate.formats.text import located
 from surrogate.formats.variables import Values, independent, unit_symbol, varying
 from surrogate.parameters import Parameter
@@ -39,7 +38,7 @@ class _Found:
 def read_samples(paths: Sequence[Path], project: Project, notes: list[str]) -> list[Sample]:
     """The results in files, folders and zips, at the points that they or their names give."""
     found = list(_stated(paths, notes))
-    if not found or not all(item.text(name) for item in found for name in project.space.names):
+    if not all(item.text(name) for item in found for name in project.space.names):
         found = list(_swept(paths, found))
     _check_nothing_else_varies(found, project.space.names)
     columns = {parameter.name: _column(parameter, found, notes) for parameter in project.space}
@@ -54,18 +53,12 @@ def read_samples(paths: Sequence[Path], project: Project, notes: list[str]) -> l
 def _stated(paths: Sequence[Path], notes: list[str]) -> Iterator[_Found]:
     """Each network, with the values that its file states or spells out as name=value."""
     with ExitStack() as archives:
-        for source in find_sources(paths, archives, notes):
-            with located(source.path):
-                try:
-                    readings = parse_readings(source.read(), source.name.suffix)
-                except NotNetworkData as error:
-                    if source.is_network_file:
-                        raise
-                    notes.append(f"Left out {source.name}: {error}")
-                    continue
-            (named,) = values_in_names([source.stem]) if "=" in source.stem else [{}]
-            for reading in readings:
-                yield _Found(reading.response, {**named, **reading.variables}, str(source.path))
+        entries, others = read_entries(find_sources(paths, archives, notes), notes)
+    notes += [f"Left out {source.name}: {cause}" for source, cause in others.items()]
+    for entry in entries:
+        stem, reading = entry.source.stem, entry.reading
+        (named,) = values_in_names([stem]) if "=" in stem else [{}]
+        yield _Found(reading.response, {**named, **reading.variables}, entry.label)
 
 
 def _swept(paths: Sequence[Path], stated: Sequence[_Found]) -> Iterator[_Found]:

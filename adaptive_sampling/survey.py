@@ -7,6 +7,7 @@ import numpy as np
 from adaptive_sampling import choice
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Reals
+from surrogate.fitting.polynomial import Part
 from surrogate.parametric import validation
 from surrogate.parametric.box import Box
 from surrogate.parametric.finishing import Finished, finish, improve
@@ -14,7 +15,6 @@ from surrogate.parametric.piece import Piece
 from surrogate.parametric.splitting import better_halves, halves, out_of_degree
 from surrogate.parametric.validation import Check, combined
 from surrogate.passivity.verdict import Certified
-from surrogate.polynomial_fit import Part
 from surrogate.record import Reason, Stop
 
 # A refit costs the cube of the number of samples, so they are taken in batches of this share.

@@ -17,7 +17,7 @@ from benchmarks import root_networks
 from benchmarks.report import SHARED, markdown, publish
 from surrogate.arrays import Complexes
 from surrogate.errors import InputError
-from surrogate.fitting import fit
+from surrogate.fitting.api import fit
 from surrogate.formats.networks import read_response
 from surrogate.rational.vector_fit import starting_basis, vector_fit
 from surrogate.samples import Response

@@ -7,7 +7,7 @@ from surrogate.lazy import lazy_exports
 if TYPE_CHECKING:
     from surrogate.certification import certify
     from surrogate.errors import BandWarning, FitError, InputError, RootgridError
-    from surrogate.fitting import fit
+    from surrogate.fitting.api import fit
     from surrogate.formats.export import export
     from surrogate.formats.model_file import load
     from surrogate.formats.networks import read_network
@@ -19,7 +19,7 @@ else:
         {
             "certification": ["certify"],
             "errors": ["BandWarning", "FitError", "InputError", "RootgridError"],
-            "fitting": ["fit"],
+            "fitting.api": ["fit"],
             "formats.export": ["export"],
             "formats.model_file": ["load"],
             "formats.networks": ["read_network"],

@@ -40,7 +40,7 @@ class Residual:
     @cached_property
     def fitted(self) -> Surrogate:
         """A close fit of the simulation alone, for measures that need poles."""
-        from surrogate.fitting import fit
+        from surrogate.fitting.api import fit
 
         response = self.sample.response.within(*self.model.band).renormalised(self.model.z0)
         return fit(

@@ -1,5 +1,6 @@
 """Keeping standard output for the result alone."""
 
+import json
 import math
 import os
 import sys
@@ -21,6 +22,20 @@ def output_to_errors() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
+
+
+def print_json(data: Mapping[str, object]) -> None:
+    print(json.dumps(plain(data), allow_nan=False))
+
+
+def print_view(view: Any, page: Path | None) -> None:
+    """Print a rich renderable, in which no text is taken as markup, and where its page is."""
+    from rich.console import Console
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(view)
+    if page:
+        console.print(f"\nTo explore it in a browser, open {page}", soft_wrap=True)
 
 
 def plain(value: Any) -> Any:

@@ -24,7 +24,7 @@ from surrogate.samples import Response, Sample, Sweep
 
 
 @dataclass(frozen=True, eq=False)
-class _Entry:
+class Entry:
     """One network, with the file that it is in, and a label that names it in messages."""
 
     reading: Reading
@@ -51,7 +51,7 @@ def read_sweep(
     with ExitStack() as archives:
         sources = find_sources(places, archives, notes)
         given = _given(sources, pattern, index, notes)
-        entries, others = _read(list(given or sources), notes)
+        entries, others = read_entries(list(given or sources), notes)
         given = given or _index_among(others, entries, notes)
     notes += [f"Left out {files}: {cause}" for cause, files in _grouped(others.items()).items()]
     _check_ports(entries)
@@ -94,9 +94,9 @@ def _spellings(source: Source) -> tuple[str, ...]:
     return PurePosixPath(source.stem).name, source.name.name, source.stem, str(source.name)
 
 
-def _read(sources: list[Source], notes: list[str]) -> tuple[list[_Entry], dict[Source, str]]:
+def read_entries(sources: list[Source], notes: list[str]) -> tuple[list[Entry], dict[Source, str]]:
     """The networks in the files, and the files of some other kind, each with the reason."""
-    entries: list[_Entry] = []
+    entries: list[Entry] = []
     others: dict[Source, str] = {}
     for source in sources:
         with located(source.path):
@@ -109,7 +109,7 @@ def _read(sources: list[Source], notes: list[str]) -> tuple[list[_Entry], dict[S
                 continue
         for number, reading in enumerate(readings, 1):
             place = f", network {number}" if len(readings) > 1 else ""
-            entries.append(_Entry(reading, source, f"{source.path}{place}"))
+            entries.append(Entry(reading, source, f"{source.path}{place}"))
     if not entries:
         source, cause = next(iter(others.items()))
         raise InputError(f"{source.path}: {cause}")
@@ -130,7 +130,7 @@ def _grouped(remarks: Iterable[tuple[Source, str]]) -> dict[str, str]:
 
 
 def _index_among(
-    others: dict[Source, str], entries: list[_Entry], notes: list[str]
+    others: dict[Source, str], entries: list[Entry], notes: list[str]
 ) -> dict[Source, Values]:
     """The values in a table that lists every data file, where no file spells out its own.
 
@@ -150,7 +150,7 @@ def _index_among(
     return {}
 
 
-def _check_ports(entries: list[_Entry]) -> None:
+def _check_ports(entries: list[Entry]) -> None:
     counts = [entry.reading.response.ports for entry in entries]
     usual = Counter(counts).most_common(1)[0][0]
     for entry, ports in zip(entries, counts, strict=True):
@@ -162,7 +162,7 @@ def _check_ports(entries: list[_Entry]) -> None:
 
 
 def _parameters(
-    entries: list[_Entry], given: Mapping[Source, Values], notes: list[str]
+    entries: list[Entry], given: Mapping[Source, Values], notes: list[str]
 ) -> list[Variable]:
     """The best-attested variables, joined by the next best if they do not tell samples apart."""
     labels, stated = [e.label for e in entries], [e.reading.variables for e in entries]
@@ -174,7 +174,7 @@ def _parameters(
     return independent(found, {v.name for v in found if _shown_in_names(v, entries)}, notes)
 
 
-def _in_conflict(variables: list[Variable], entries: list[_Entry]) -> bool:
+def _in_conflict(variables: list[Variable], entries: list[Entry]) -> bool:
     """Whether two samples with different data are at one point."""
     first: dict[tuple[float, ...], Response] = {}
     for k, entry in enumerate(entries):
@@ -185,7 +185,7 @@ def _in_conflict(variables: list[Variable], entries: list[_Entry]) -> bool:
     return False
 
 
-def _in_names(entries: list[_Entry], stated: list[Variable], notes: list[str]) -> list[Variable]:
+def _in_names(entries: list[Entry], stated: list[Variable], notes: list[str]) -> list[Variable]:
     """The variables in the file names, beyond those that the files state."""
     stems = [entry.source.stem for entry in entries]
     if len(set(stems)) == 1:
@@ -217,12 +217,12 @@ def _without_counters(variables: list[Variable], notes: list[str]) -> list[Varia
     return variables
 
 
-def _shown_in_names(variable: Variable, entries: list[_Entry]) -> bool:
+def _shown_in_names(variable: Variable, entries: list[Entry]) -> bool:
     numbers = (map(float, re.findall(r"\d+(?:\.\d+)?", entry.source.stem)) for entry in entries)
     return all(abs(value) in shown for value, shown in zip(variable.written, numbers, strict=True))
 
 
-def _alike(entries: list[_Entry], notes: list[str]) -> list[Response]:
+def _alike(entries: list[Entry], notes: list[str]) -> list[Response]:
     """The responses, all at the references that most of them have."""
     responses = [entry.reading.response for entry in entries]
     z0 = np.array(Counter(tuple(response.z0) for response in responses).most_common(1)[0][0])

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import root_networks as networks
 from surrogate.errors import InputError
-from surrogate.fitting import fit
+from surrogate.fitting.api import fit
 from surrogate.formats.networks import read_response
 from surrogate.formats.waveforms import fit_waveforms, holds_waves, read_waveforms
 from surrogate.rational.basis import Basis

@@ -10,6 +10,7 @@ from surrogate import metrics
 from surrogate.arrays import Complexes, Reals
 from surrogate.dataset import Dataset, Target
 from surrogate.errors import InputError
+from surrogate.fitting.root_options import RootOptions
 from surrogate.passivity.pointwise import enforce_root
 from surrogate.passivity.projection import nearest_passive
 from surrogate.rational.basis import Basis
@@ -19,7 +20,6 @@ from surrogate.rational.problem import Problem, Solution
 from surrogate.rational.root import RootModel
 from surrogate.rational.vector_fit import starting_basis
 from surrogate.representation import to_s
-from surrogate.root_options import RootOptions
 
 # With fewer frequencies, too few are left to check a fit against.
 LEAST_FREQUENCIES = 5

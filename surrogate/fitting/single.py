@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surrogate.dataset import Dataset, Target
+from surrogate.fitting.root_notes import CONVERTED, enforcement_notes, limit_note, outlier_notes
+from surrogate.fitting.root_options import RootOptions
+from surrogate.fitting.root_task import RootFit, RootTask
 from surrogate.outcome import Outcome
 from surrogate.parametric.patch import Patch
 from surrogate.passivity.projection import prove
@@ -13,9 +16,6 @@ from surrogate.rational.immittance import immittance
 from surrogate.rational.order import Limit, Stage
 from surrogate.record import Stop
 from surrogate.representation import from_s, to_s
-from surrogate.root_notes import CONVERTED, enforcement_notes, limit_note, outlier_notes
-from surrogate.root_options import RootOptions
-from surrogate.root_task import RootFit, RootTask
 
 __all__ = ["RootFit", "fit_root", "fit_single"]
 

@@ -9,8 +9,9 @@ import numpy as np
 from surrogate.arrays import Integers, Reals
 from surrogate.dataset import Dataset, Target
 from surrogate.errors import FitError, InputError
-from surrogate.grid_cells import Cell, Cells
-from surrogate.grid_roots import Roots, SmoothRoots
+from surrogate.fitting.grid_cells import Cell, Cells
+from surrogate.fitting.grid_roots import Roots, SmoothRoots
+from surrogate.fitting.single import RootFit
 from surrogate.metrics import error as metric_error
 from surrogate.outcome import Outcome
 from surrogate.parametric.barycentric import Ratio, mixed_response
@@ -24,7 +25,6 @@ from surrogate.rational.basis import Basis
 from surrogate.rational.root import RootModel
 from surrogate.record import Guarantee, Stop
 from surrogate.representation import to_s
-from surrogate.single import RootFit
 
 # A sample off the grid that shows an estimate to be too low raises them all, by at most this.
 MOST_CORRECTION = 2.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.dataset import Dataset
-from surrogate.grid_fit import blend_region
+from surrogate.fitting.grid import blend_region
 from surrogate.outcome import Outcome
 from surrogate.parametric import validation
 from surrogate.parametric.box import Box

@@ -6,8 +6,8 @@ import pytest
 from surrogate.certification import certify
 from surrogate.dataset import Dataset
 from surrogate.errors import InputError
+from surrogate.fitting.grid import GridFitter, blend_region, fit_grid
 from surrogate.formats.model_file import load
-from surrogate.grid_fit import GridFitter, blend_region, fit_grid
 from surrogate.parametric.blend import Blend
 from surrogate.parametric.box import Box
 from surrogate.parametric.grid import Grid
@@ -95,7 +95,7 @@ def test_the_lmi_finds_the_cell_that_is_unstable_between_accurate_nodes():
 
 
 def test_a_blend_stands_in_where_roots_of_one_order_cannot_be_made_passive(monkeypatch):
-    monkeypatch.setattr("surrogate.grid_roots.enforce_root", lambda *_, **__: None)
+    monkeypatch.setattr("surrogate.fitting.grid_roots.enforce_root", lambda *_, **__: None)
     model = fitted(series_rlc, SPACE, even(3, 3), form="barycentric", representation="Y")
     assert [type(region) for region in model.regions] == [Blend]
     assert "a blend stands in" in model.record.notes[0]

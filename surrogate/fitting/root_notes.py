@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from surrogate.fitting.root_task import RootFit, RootTask
 from surrogate.rational.order import Limit, Stage
-from surrogate.root_task import RootFit, RootTask
 from surrogate.units import format_si
 
 # Misses whose causality is below this are mostly of a response that comes before its cause.

@@ -1,10 +1,10 @@
 """Fitting given samples in the form that the settings ask for."""
 
 from surrogate.dataset import Dataset
-from surrogate.grid_fit import fit_grid
+from surrogate.fitting.grid import fit_grid
+from surrogate.fitting.polynomial import fit_polynomial
+from surrogate.fitting.single import fit_single
 from surrogate.outcome import Outcome
-from surrogate.polynomial_fit import fit_polynomial
-from surrogate.single import fit_single
 
 
 def fit_dataset(data: Dataset) -> Outcome:

@@ -4,12 +4,12 @@ import pytest
 from benchmarks import root_networks as networks
 from surrogate.dataset import Dataset
 from surrogate.errors import InputError
-from surrogate.fitting import fit
+from surrogate.fitting.api import fit
+from surrogate.fitting.single import fit_root
 from surrogate.formats.networks import read_response
 from surrogate.parameters import DesignSpace
 from surrogate.samples import Response, Sample
 from surrogate.settings import Settings
-from surrogate.single import fit_root
 from tests.models import FREQ, series_rlc
 
 
@@ -168,7 +168,7 @@ def test_active_data_is_refused_kept_or_mended():
 
 def test_failed_enforcement_leaves_the_fit_untouched(monkeypatch):
     true = networks.wire_bond()
-    monkeypatch.setattr("surrogate.root_task.enforce_root", lambda *_, **__: None)
+    monkeypatch.setattr("surrogate.fitting.root_task.enforce_root", lambda *_, **__: None)
     model = fitted(true, order=6)
     assert model.guarantee == "none"
     assert np.array_equal(misses(model, true), misses(fitted(true, order=6, passive=False), true))

@@ -6,10 +6,10 @@ import numpy as np
 
 from surrogate.arrays import Integers
 from surrogate.dataset import Dataset, Target
+from surrogate.fitting.single import RootFit, fit_root
 from surrogate.parametric.continuation import follow
 from surrogate.passivity.pointwise import enforce_root
 from surrogate.rational.root import RootModel
-from surrogate.single import RootFit, fit_root
 
 # Shares of the tolerance. Roots aim at the first, which leaves most of it for the interpolation,
 # and one that misses the second calls for a higher order.

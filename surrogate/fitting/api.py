@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from surrogate.dataset import Dataset
 from surrogate.errors import InputError, suggestion
+from surrogate.fitting.root_options import Band, RootOptions, parse_band
+from surrogate.fitting.single import fit_single
 from surrogate.formats.sweeps import read_sweep
 from surrogate.formats.text import located
 from surrogate.formats.waveforms import fit_waveforms, holds_waves
 from surrogate.model import Surrogate
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
-from surrogate.root_options import Band, RootOptions, parse_band
 from surrogate.samples import Response, Sample, Sweep
 from surrogate.settings import Settings
-from surrogate.single import fit_single
 from surrogate.threads import small_matrices
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _fitted(data: Dataset, options: RootOptions) -> Outcome:
         return fit_single(data, options)
     if options != RootOptions():
         raise InputError("weights, norm, basis and enforcer are for one network, not for a sweep.")
-    from surrogate.forms import fit_dataset
+    from surrogate.fitting.forms import fit_dataset
 
     return fit_dataset(data)
 
