@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptive_sampling import choice
+from adaptive_sampling import choice, twins
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Reals
 from surrogate.fitting.polynomial import Part
@@ -21,6 +21,8 @@ from surrogate.record import Reason, Stop
 BATCH_SHARE = 1 / 12
 # The estimate must come under this share of the goal, which leaves room for its own scatter.
 AIM = 0.9
+# With one parameter, two predictions in a row come out right by luck too often.
+FEWEST_CHECKS = 3
 # The error has stalled if it has not fallen to PROGRESS while the samples grew by GROWTH.
 PROGRESS, GROWTH = 0.75, 1.35
 # A box that cannot be made passive cheaply is halved, down to this share of the design box.
@@ -47,6 +49,9 @@ class Survey:
         self._urgent = self._options[:0]  # where the fit is infeasible
         # Once a sample there tells the fit nothing new, what is left is for `finish` to mend.
         self._curable = True
+        self._twin = self._options[:0]  # the point that would show whether the error is noise
+        self._tested = 0  # the number of samples at the last such test
+        self._anywhere = True  # whether any point can be simulated
         self._checks: list[Check] = []
         self._history: list[tuple[int, float]] = []
         self._finished: Finished | None = None
@@ -63,10 +68,14 @@ class Survey:
             size = len(new) + int(self.box.contains(ledger.pending).any())
         if self.halves or not 0 < size <= len(new):
             return False
+        self._anywhere = ledger.candidates is None
         self._judge(self._absorb(ledger, new[:size]))
         return True
 
     def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
+        if len(self._twin):
+            wanted, self._twin = self._twin[0], self._twin[:0]
+            return [(wanted, "noise")]
         # Instability can outlast many samples, so it does not get two turns running.
         waiting = ledger.reasons[self.seen[-1] :] if self.seen else ()
         urgent = self._urgent[: 0 if "infeasibility" in waiting else None]
@@ -84,17 +93,32 @@ class Survey:
         return max(int(BATCH_SHARE * len(self.seen)), 1)
 
     @property
+    def _fewest(self) -> int:
+        """With fewer samples than this, a poor fit is no sign of trouble."""
+        return 6 + 4 * self.box.dimensions
+
+    @property
+    def _least_checks(self) -> int:
+        return max(self.box.dimensions + 1, FEWEST_CHECKS)
+
+    @property
     def _window(self) -> int:
         """How many of the latest predictions stand for the error."""
-        return max(min(self.box.dimensions, 6) + 1, self._batch)
+        return max(min(self._least_checks, 7), self._batch)
 
     @property
     def _recent(self) -> list[Check]:
         window = self._window
-        if len(self._checks) < min(window, self.box.dimensions + 1):
+        if len(self._checks) < min(window, self._least_checks):
             return []
         earlier = [replace(check, stale=True) for check in self._checks[-2 * window : -window]]
         return earlier + self._checks[-window:]
+
+    @property
+    def _unresolved(self) -> bool:
+        """Whether even the typical prediction misses by more than noise could explain."""
+        errors = [check.error for check in self._recent]
+        return bool(errors and np.median(errors) > validation.MOST_NOISE)
 
     def _unseen(self, ledger: Ledger) -> list[int]:
         return [int(m) for m in np.flatnonzero(self.box.contains(ledger.data.t))[len(self.seen) :]]
@@ -105,15 +129,24 @@ class Survey:
         data = ledger.data.take(self.seen)
         self.piece = piece = before.refit(data).repaired() if before else Piece.fit(data, self.box)
         if before:
-            found = validation.checks(before, piece, range(len(before.data), len(data)))
-            for m, check in zip(new, found, strict=True):
-                self.predictions[m] = check.error
-                # A point that was not chosen for being the worst counts only if it is worse.
-                if ledger.reasons[m] == "error" or check.surprise > self.error:
-                    self._checks.append(check)
-                if ledger.reasons[m] == "infeasibility":
-                    self._curable = check.surprise > piece.goal
-        return piece
+            self._validate(before, piece, [ledger.reasons[m] for m in new])
+        return self.piece
+
+    def _validate(self, before: Piece, after: Piece, reasons: list[Reason]) -> None:
+        """Take what the newest samples say of the fit that had not seen them."""
+        found = validation.checks(before, after, range(len(before.data), len(after.data)))
+        for reason, check in zip(reasons, found, strict=True):
+            self.predictions[self.seen[check.index]] = check.error
+            # A point that was not chosen for being the worst counts only if it is worse.
+            if reason == "error" or check.surprise > self.error:
+                self._checks.append(check)
+            if reason == "infeasibility":
+                self._curable = check.surprise > after.goal
+            elif reason == "noise":
+                self._twin = self._twin[:0]
+                noise = twins.noise(before, after.data.targets[check.index], self.error)
+                if noise > after.floor:
+                    self.piece, self._history = Piece.fit(after.data, self.box, noise), []
 
     def _judge(self, piece: Piece) -> None:
         stopped, self.stop = self.stop, None
@@ -127,8 +160,14 @@ class Survey:
             self.stop = stopped
         elif self.error <= (1 if stopped else AIM) * piece.goal:
             self._try_to_stop(finish(piece), between)
+        elif len(self.seen) < self._fewest:
+            return
+        elif self._unresolved and out_of_degree(piece):
+            self._split(halves(piece, choice.FIRST_SAMPLES), None)
         elif self._stalled():
             self._change_course(piece, between)
+        elif piece.scatter > piece.goal and not self._unresolved:
+            self._test_for_noise(piece)
 
     def _try_to_stop(self, first: Finished, between: float) -> None:
         piece, unstable = first.piece, first.unstable_points
@@ -144,7 +183,7 @@ class Survey:
             boxes = None if noisy or small else halves(piece, choice.FIRST_SAMPLES)
             self._split(boxes, "noise" if noisy else "stalled")
         elif finished.piece is not piece:  # another order or ridge, which must be checked too
-            self._checks = self._checks[-self.box.dimensions :]
+            self._checks = self._checks[-self._least_checks + 1 :]
         elif self.error <= piece.data.settings.tolerance:
             self.stop = "tolerance"
         elif self.error <= piece.goal:
@@ -167,19 +206,27 @@ class Survey:
         then = min(count / GROWTH, count - 2 * self._window)
         earlier = min((error for m, error in self._history if m <= then), default=np.inf)
         since = min(error for m, error in self._history if m > then)
-        return count >= 6 + 4 * self.box.dimensions and since > PROGRESS * earlier
+        return since > PROGRESS * earlier
 
     def _change_course(self, piece: Piece, between: float) -> None:
         self._history, self._overhead = self._history[-1:], 0.0
+        # A sweep of files has no twins to offer, so there the fit's own opinion must do.
+        believed = piece.floor > piece.goal / 4 or not self._anywhere
         if between < piece.residuals.max() and (other := piece.with_spare_poles()):
             self.piece = other
         elif found := better_halves(piece, validation.cross_validate(piece)):
             self._split((found[0][0].box, found[1][0].box), "stalled")
-        elif validation.is_noise(piece, self.error):
+        elif believed and validation.is_noise(piece, self.error):
             self.stop = "noise"
         elif out_of_degree(piece):
             self._split(halves(piece, choice.FIRST_SAMPLES), "stalled")
+        elif self.error < validation.MOST_NOISE:
+            self._test_for_noise(piece)
 
-    def _split(self, boxes: tuple[Box, Box] | None, otherwise: Stop) -> None:
+    def _test_for_noise(self, piece: Piece) -> None:
+        if self._anywhere and len(self.seen) >= GROWTH * self._tested:
+            self._twin, self._tested = twins.twin(piece)[None], len(self.seen)
+
+    def _split(self, boxes: tuple[Box, Box] | None, otherwise: Stop | None) -> None:
         self.halves = [Survey(box, self.seed, self.seen[-1] + 1) for box in boxes or ()]
         self.stop = None if boxes else otherwise

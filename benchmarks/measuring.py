@@ -78,8 +78,8 @@ def metered_build(simulate: Callable, parameters, freq_hz, **settings):
 
 
 def microseconds(*calls: Callable, rounds: int = ROUNDS) -> list[float]:
-    """The best CPU time of each call. They take turns, so that they share any disturbance."""
-    timers = [timeit.Timer(call, timer=time.process_time) for call in calls]
+    """The best time of each call. They take turns, so that they share any disturbance."""
+    timers = [timeit.Timer(call) for call in calls]
     counts = [int(ROUND_SECONDS / max(min(timer.repeat(2, 1)), 1e-6)) + 1 for timer in timers]
     pairs = list(zip(timers, counts, strict=True))
     times = [[timer.timeit(count) / count for timer, count in pairs] for _ in range(rounds)]

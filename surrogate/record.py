@@ -18,8 +18,9 @@ GUARANTEES: Mapping[Guarantee, str] = {
 }
 
 # Why a point was simulated: to get started, because the expected validation error or the LMI
-# infeasibility was worst there, as a node of a grid, to confirm an optimum, or it was given.
-Reason: TypeAlias = Literal["start", "error", "infeasibility", "grid", "optimum", "given"]
+# infeasibility was worst there, to test for noise, as a node of a grid, to confirm an optimum, or
+# it was given.
+Reason: TypeAlias = Literal["start", "error", "infeasibility", "noise", "grid", "optimum", "given"]
 
 Stop: TypeAlias = Literal["tolerance", "budget", "noise", "data", "stalled"]
 

@@ -18,6 +18,7 @@ REASONS: Mapping[Reason, tuple[str, str, str]] = {
     "grid": ("grid node", draw.PALETTE[5], "square"),
     "error": ("largest error", draw.PALETTE[0], "circle"),
     "infeasibility": ("LMI infeasibility", draw.PALETTE[1], "diamond"),
+    "noise": ("test for noise", draw.PALETTE[3], "x"),
     "optimum": ("optimum", draw.PALETTE[2], "cross"),
 }
 # Beyond this many samples, their numbers would cover each other.

@@ -19,6 +19,8 @@ from surrogate.passivity.scan import scan_points
 from surrogate.rational.basis import Basis
 from surrogate.representation import to_s
 
+# A root must be within this share of the tolerance; the rest is for the parameters and passivity.
+ROOT_SHARE = 0.2
 # The ridge outside the band, as a share of the goal.
 RESTRAINT = 0.05
 # Where the data is noisy or active, the goal is this many times the error that it forces.
@@ -27,6 +29,8 @@ ABOVE_FLOOR = 1.5
 SUSPECT = 0.45
 # One that misses them by more than the goal starts afresh, each time they have grown by this much.
 RESTART_GROWTH = 1.3
+# Among some tens of noisy samples, the worst is off by about this many times the median.
+PEAK_TO_MEDIAN = 4.0
 # A spurious pole near the axis must not draw every sample to itself.
 MOST_SENSITIVITY = 30.0
 
@@ -35,24 +39,34 @@ MOST_SENSITIVITY = 30.0
 class Piece:
     """A fit of the samples in one box.
 
-    `noise` is the error that root fits could not get under, `restraint` the ridge outside the band
-    as a share of the goal, and `started` the number of samples when it was last fitted afresh.
+    Attributes:
+        noise: the error that no model can get under, as far as that is known.
+        root_goal: the error to which root fits choose the order.
+        restraint: the ridge outside the band, as a share of the goal.
+        started: the number of samples when it was last fitted afresh.
     """
 
     data: Dataset
     patch: Patch
     prior: Smoothness
     noise: float
+    root_goal: float
     restraint: float
     started: int
 
     @classmethod
-    def fit(cls, data: Dataset, box: Box) -> "Piece":
-        """The fit of these samples, all in the box, with an order chosen from them."""
-        found = poles.choose_poles(data, _probes(data, box))
-        noise = _noise(data, found.error)
+    def fit(cls, data: Dataset, box: Box, scatter: float = 0.0) -> "Piece":
+        """The fit of these samples, all in the box, with an order chosen from them.
+
+        `scatter` is noise from one sample to the next, such as a mesh's, which no root fit can
+        see. Poles that resolve less than it would only follow it, and go unstable.
+        """
+        root_goal = ROOT_SHARE * max(data.settings.tolerance, scatter)
+        found = poles.choose_poles(data, _probes(data, box), root_goal)
+        noise = max(_noise(found, root_goal), scatter)
         prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
-        return _solved(data, box, found.basis, prior, noise, RESTRAINT).repaired()
+        patch, prior = _solve(data, box, found.basis, prior, noise, RESTRAINT)
+        return cls(data, patch, prior, noise, root_goal, RESTRAINT, len(data)).repaired()
 
     @property
     def box(self) -> Box:
@@ -71,6 +85,11 @@ class Piece:
     def residuals(self) -> Reals:
         """The error at each of its own samples."""
         return self.data.errors([self.patch])
+
+    @property
+    def scatter(self) -> float:
+        """About the largest residual if all were noise, from the typical ones."""
+        return float(min(self.residuals.max(), PEAK_TO_MEDIAN * np.median(self.residuals)))
 
     @cached_property
     def unstable_points(self) -> Reals:
@@ -91,17 +110,17 @@ class Piece:
         if extra_order:
             centre = _probes(self.data, self.box)[0]
             basis = poles.fit_poles(self.data, centre, order, basis.proportional).basis
-        return _solved(
-            self.data, self.box, basis, self.prior, self.noise, restraint or self.restraint
-        )
+        restraint = restraint or self.restraint
+        patch, prior = _solve(self.data, self.box, basis, self.prior, self.noise, restraint)
+        return replace(self, patch=patch, prior=prior, restraint=restraint, started=len(self.data))
 
     def repaired(self) -> "Piece":
         """With more poles if a sample needs them, or out of a poor local minimum."""
         worst, basis, piece = self.residuals.max(), self.patch.basis, self
         if worst > SUSPECT * self.goal and not self.data.settings.order:
             probes = [self.data.targets[self.residuals.argmax()]]
-            found = poles.choose_poles(self.data, probes, least=basis.order)
-            if (noise := _noise(self.data, found.error)) > self.noise:
+            found = poles.choose_poles(self.data, probes, self.root_goal, least=basis.order)
+            if (noise := _noise(found, self.root_goal)) > self.noise:
                 piece = replace(self, noise=noise)
             if found.basis.order > basis.order:
                 return _closer(piece, piece.afresh(found.basis.order - basis.order))
@@ -155,20 +174,19 @@ def _closer(first: Piece, second: Piece) -> Piece:
     return min(first, second, key=lambda piece: piece.residuals.max())
 
 
-def _solved(
+def _solve(
     data: Dataset, box: Box, basis: Basis, prior: Smoothness, noise: float, restraint: float
-) -> Piece:
+) -> tuple[Patch, Smoothness]:
     goal = _goal(data, noise)
-    patch, prior = RatioFit(data, box, basis, goal, restraint * goal).solve(prior.sized(len(data)))
-    return Piece(data, patch, prior, noise, restraint, len(data))
+    return RatioFit(data, box, basis, goal, restraint * goal).solve(prior.sized(len(data)))
 
 
 def _goal(data: Dataset, floor: float) -> float:
     return max(data.settings.tolerance, ABOVE_FLOOR * floor)
 
 
-def _noise(data: Dataset, root_error: float) -> float:
-    return root_error if root_error > poles.ROOT_SHARE * data.settings.tolerance else 0.0
+def _noise(root: poles.Poles, goal: float) -> float:
+    return root.error if root.error > goal else 0.0
 
 
 def _activity(data: Dataset) -> float:

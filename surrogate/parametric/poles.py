@@ -9,8 +9,6 @@ from surrogate.dataset import Dataset, Target
 from surrogate.rational.basis import Basis
 from surrogate.rational.vector_fit import starting_basis, vector_fit
 
-# A root must be within this share of the tolerance; the rest is for the parameters and passivity.
-ROOT_SHARE = 0.2
 # The fit of a patch costs the cube of its order, for every sample.
 MAX_ORDER = 160
 # Below this RMS the features of a response are resolved, so an error that stops falling is noise.
@@ -28,21 +26,21 @@ class Poles:
     rms: float
 
 
-def choose_poles(data: Dataset, probes: Sequence[Target], least: int = 1) -> Poles:
+def choose_poles(data: Dataset, probes: Sequence[Target], goal: float, least: int = 1) -> Poles:
     """Poles of the first probe, at the lowest order that fits them all, with the worst error.
 
-    That error is above `ROOT_SHARE` of the tolerance only where the data is noisy.
+    That error is above `goal` only where the data is noisy.
     """
     settings = data.settings
     slopes = [False]
     if settings.representation != "S" and (data.entries.reciprocal or not settings.passive):
         slopes.append(True)
-    choices = [_lowest(data, probes[0], least, slope) for slope in slopes]
-    goal = max(ROOT_SHARE * settings.tolerance, 1.2 * min(fit.error for fit in choices))
-    first = min(choices, key=lambda fit: (fit.error > goal, fit.basis.order))
+    choices = [_lowest(data, probes[0], goal, least, slope) for slope in slopes]
+    enough = max(goal, 1.2 * min(fit.error for fit in choices))
+    first = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
     order, slope, error = first.basis.order, first.basis.proportional, first.error
     for probe in probes[1:]:
-        fit = _lowest(data, probe, order, slope)
+        fit = _lowest(data, probe, goal, order, slope)
         order, error = fit.basis.order, max(error, fit.error)
     if order != first.basis.order:
         first = fit_poles(data, probes[0], order, slope)
@@ -69,10 +67,10 @@ def highest_order(data: Dataset) -> int:
     return min(max(2 * count // 3, min(count + (data.ports > 1), 12) - 1, 1), MAX_ORDER)
 
 
-def _lowest(data: Dataset, target: Target, least: int, proportional: bool) -> Poles:
+def _lowest(data: Dataset, target: Target, goal: float, least: int, proportional: bool) -> Poles:
     if data.settings.order:
         return fit_poles(data, target, data.settings.order, proportional)
-    goal, fits = ROOT_SHARE * data.settings.tolerance, list[Poles]()
+    fits = list[Poles]()
     for order in _orders(least, max(highest_order(data), least)):
         fits.append(fit := fit_poles(data, target, order, proportional))
         if fit.error <= goal:

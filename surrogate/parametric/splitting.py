@@ -13,11 +13,17 @@ from surrogate.parametric.validation import Check, cross_validate
 NARROWEST = 1 / 32
 # A cut must lower the cross-validated error to this share, or the error is not for want of degree.
 WORTHWHILE = 0.7
+# A series whose last terms are this far above the noise, about the goal, is cut off too soon.
+UNFINISHED = 50
 
 
 def out_of_degree(piece: Piece) -> bool:
-    """Whether the highest degree is in use and still cannot follow the samples."""
-    return bool(piece.patch.degrees.max() == MAX_DEGREE and piece.residuals.max() > piece.goal)
+    """Whether terms of the highest degree still matter, or cannot follow the samples."""
+    prior = piece.prior
+    highest = prior.deviations[prior.exponents.max(axis=1) == MAX_DEGREE]
+    if not len(highest):
+        return False
+    return bool(highest.max() > UNFINISHED * prior.noise or piece.residuals.max() > piece.goal)
 
 
 def halves(piece: Piece, fewest: int) -> tuple[Box, Box] | None:
