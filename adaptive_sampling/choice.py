@@ -54,8 +54,10 @@ def infeasible(piece: Piece, error: float) -> Reals:
     band needs enforcement, not a sample.
     """
     settings = piece.data.settings
-    if len(t := piece.unstable_points) or not settings.passive:
+    if len(t := piece.unstable_points):
         return t[np.argsort(-piece.deviation(t))]
+    if not settings.passive:
+        return t
     t, freq_hz = scan_points(piece.box), piece.data.freq_hz
     h = piece.patch.response(freq_hz[:: len(freq_hz) // 150 + 1], t)
     excess = -headroom(h, settings.representation).min(axis=1)

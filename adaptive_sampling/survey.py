@@ -12,6 +12,7 @@ from surrogate.parametric import validation
 from surrogate.parametric.box import Box
 from surrogate.parametric.finishing import Finished, finish, improve
 from surrogate.parametric.piece import Piece
+from surrogate.parametric.smoothness import telling_count
 from surrogate.parametric.splitting import better_halves, halves, out_of_degree
 from surrogate.parametric.validation import Check, combined
 from surrogate.passivity.verdict import Certified
@@ -93,11 +94,6 @@ class Survey:
         return max(int(BATCH_SHARE * len(self.seen)), 1)
 
     @property
-    def _fewest(self) -> int:
-        """With fewer samples than this, a poor fit is no sign of trouble."""
-        return 6 + 4 * self.box.dimensions
-
-    @property
     def _least_checks(self) -> int:
         return max(self.box.dimensions + 1, FEWEST_CHECKS)
 
@@ -160,7 +156,7 @@ class Survey:
             self.stop = stopped
         elif self.error <= (1 if stopped else AIM) * piece.goal:
             self._try_to_stop(finish(piece), between)
-        elif len(self.seen) < self._fewest:
+        elif len(self.seen) < telling_count(self.box.dimensions):
             return
         elif self._unresolved and out_of_degree(piece):
             self._split(halves(piece, choice.FIRST_SAMPLES), None)

@@ -76,7 +76,13 @@ class Part:
 def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
     whole = Piece.fit(data, Box.whole(len(data.space))).settled()
-    parts = list(_parts(whole, validation.cross_validate(whole)))
+    checks = validation.cross_validate(whole)
+    if whole.scatter > whole.goal:  # if that is noise, spare poles may be following it
+        plainer = Piece.fit(data, whole.box, whole.scatter).settled()
+        its_checks = validation.cross_validate(plainer)
+        if validation.typical(its_checks) < validation.typical(checks):
+            whole, checks = plainer, its_checks
+    parts = list(_parts(whole, checks))
     worst = max(parts, key=lambda part: part.error)
     return assemble(
         data, parts, "noise" if validation.is_noise(worst.piece, worst.error) else "data"
@@ -127,7 +133,7 @@ def _advice(piece: Piece, stop: Stop) -> Iterator[str]:
     if stop == "noise":
         level = max(piece.floor, float(np.median(piece.residuals)))
         yield (
-            f"The samples differ from any smooth, passive model by about {level:.1e}, "
+            f"The samples differ from any smooth, passive model by up to about {level:.1e}, "
             "so a closer fit would only follow their noise."
         )
     elif stop == "data":

@@ -16,8 +16,8 @@ from surrogate.passivity.verdict import Certified, Undecided, Verdict, Violated
 
 # The passivity margin, as a share of the tolerance. Less is more accurate, and slower to prove.
 MARGIN_SHARE = 0.07
-# High degrees make the proof dear, so they are cut while that costs this share of the goal.
-TRIM_SHARE = 0.04
+# High degrees make the proof dear, so they are cut while that costs this share of a root's error.
+TRIM_SHARE = 0.2
 # Poles on the axis are moved off it by this share of the goal, times the lowest frequency.
 LOSS_SHARE = 0.3
 # A shipped patch that misses its own samples by more than this leaves no room between them.
@@ -122,7 +122,7 @@ def _trimmed(piece: Piece) -> Patch:
                 numerator=patch.numerator[keep],
                 denominator=patch.denominator[keep],
             )
-            if piece.change(piece.patch, lower, t).max() <= TRIM_SHARE * piece.goal:
+            if piece.change(piece.patch, lower, t).max() <= TRIM_SHARE * piece.root_goal:
                 patch = lower
                 axes.append(axis)
     return patch

@@ -61,7 +61,7 @@ class Piece:
         `scatter` is noise from one sample to the next, such as a mesh's, which no root fit can
         see. Poles that resolve less than it would only follow it, and go unstable.
         """
-        root_goal = ROOT_SHARE * max(data.settings.tolerance, scatter)
+        root_goal = ROOT_SHARE * max(data.settings.tolerance, scatter / PEAK_TO_MEDIAN)
         found = poles.choose_poles(data, _probes(data, box), root_goal)
         noise = max(_noise(found, root_goal), scatter)
         prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
@@ -159,15 +159,17 @@ class Piece:
         return np.asarray(np.linalg.norm(rows, axis=1) * self.sensitivity(t))
 
     def sensitivity(self, t: Reals) -> Reals:
-        """How much an error in the coefficients is magnified at each point.
+        """How much the prior's deviation is magnified at each point.
 
-        That is max 1 / |D|. Its root is taken, since errors in N and in D largely cancel.
+        That is max 1 / |D|, of which the root is taken since errors in N and in D largely cancel,
+        times the local roughness.
         """
         freq_hz = self.data.freq_hz[:: len(self.data.freq_hz) // 128 + 1]
         rows = self.patch.basis(freq_hz)[:, : self.patch.order + 1]
         below = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
         relative = (np.median(below, axis=0) / np.maximum(below, 1e-300)).max(axis=1)
-        return np.asarray(np.sqrt(np.minimum(relative, MOST_SENSITIVITY)))
+        roughness = self.prior.roughness(self.box.local(t))
+        return np.asarray(np.sqrt(np.minimum(relative, MOST_SENSITIVITY)) * roughness)
 
 
 def _closer(first: Piece, second: Piece) -> Piece:

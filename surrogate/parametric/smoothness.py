@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 from scipy.special import gammaln
 
 from surrogate.arrays import Integers, Reals
@@ -31,15 +32,23 @@ OBSERVATIONS = 4.0
 _ONSET, _RATE = (0.0, 1.5, -1.5, 12.0), (1.0, 0.5, 0.25, 4.0)
 _MIXING, _ENTIRE = (0.5, 0.4, 0.0, 1.5), (0.2, 0.3, 0.0, 1.0)
 _NOISE_SPREAD = 2.0
+# Misfits are averaged over about this distance, in local coordinates. Their mean may be BY_CHANCE
+# times the usual one and mean nothing, and a few samples must not draw all others to themselves.
+NEARBY, BY_CHANCE, MOST_CONTRAST = 0.3, 2.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothness:
-    """`shape` holds the onsets, rates, mixing and entire. `noise` is relative to sigma_0 = 1."""
+    """`shape` holds the onsets, rates, mixing and entire. `noise` is relative to sigma_0 = 1.
+
+    `misfits` holds the samples that it was learned from, (M, q + 1): their local points, and the
+    squared error in predicting each from the others, over the variance that was expected there.
+    """
 
     shape: Reals
     noise: float
     count: int
+    misfits: Reals | None = None
 
     @classmethod
     def initial(cls, dimensions: int, noise: float) -> "Smoothness":
@@ -85,6 +94,19 @@ class Smoothness:
         values = np.pad(values, (0, len(right) - len(values)))
         return np.asarray(right.T * (self.noise / np.hypot(values, self.noise)))
 
+    def roughness(self, u: Reals) -> Reals:
+        """By how much the samples near each point show its deviation to be too small, (B,).
+
+        The decay is one law for the whole box, and a response may have a feature in one place.
+        """
+        if self.misfits is None or len(self.misfits) < telling_count(self.dimensions):
+            return np.ones(len(u))
+        known, misfits = self.misfits[:, :-1], self.misfits[:, -1]
+        weights = (cdist(u, known, "sqeuclidean") + NEARBY**2) ** -(self.dimensions / 2 + 2)
+        usual = max(np.median(misfits), misfits.mean() / MOST_CONTRAST, np.finfo(float).tiny)
+        local = weights @ misfits / weights.sum(axis=1)
+        return np.asarray(np.sqrt(np.maximum(local / (BY_CHANCE * usual), 1)))
+
     def least_known(self, known: Reals, options: Reals, weights: Reals, count: int) -> list[int]:
         """The option of largest weighted deviation, then the largest given that one, and so on."""
         prior, weights, chosen = self.sized(len(known) + count), weights.copy(), list[int]()
@@ -113,12 +135,9 @@ class Smoothness:
 
         def cost(x: Reals) -> tuple[float, Reals]:
             variances, noise = np.exp(2 * features @ x[:-1]), np.exp(2 * x[-1])
-            kernel = (terms * variances) @ terms.T
-            kernel[np.diag_indices(len(u))] += noise + 1e-14 * np.trace(kernel)
-            factor = cho_factor(kernel, check_finite=False)
-            inverse = cho_solve(factor, np.eye(len(u)), check_finite=False)
+            inverse, log_determinant = _inverse_kernel(terms, variances, noise)
             solved = inverse @ scatter / size**2
-            misfit = np.log(np.diag(factor[0])).sum() + np.trace(solved) / 2
+            misfit = (log_determinant + np.trace(solved)) / 2
             slope = inverse - solved @ inverse
             by_term = variances * (terms * (slope @ terms)).sum(axis=0)
             surprise = (x - mean) / spread
@@ -133,7 +152,25 @@ class Smoothness:
             for x in starts
         )
         best = min(found, key=lambda result: result.fun).x
-        return Smoothness(best[:-1], float(np.exp(best[-1])), self.count)
+        shape, noise = best[:-1], float(np.exp(best[-1]))
+        inverse = _inverse_kernel(terms, np.exp(2 * features @ shape), noise**2)[0]
+        # Leaving one sample out (Rasmussen and Williams 2006, equation 5.12).
+        misfits = ((inverse @ values) ** 2).sum(axis=1) / np.diag(inverse)
+        return Smoothness(shape, noise, self.count, np.column_stack([u, misfits]))
+
+
+def telling_count(dimensions: int) -> int:
+    """With fewer samples than this, a poor fit is no sign of trouble."""
+    return 6 + 4 * dimensions
+
+
+def _inverse_kernel(terms: Reals, variances: Reals, noise: float) -> tuple[Reals, float]:
+    """The inverse of the samples' covariance, (M, M), and the log of its determinant."""
+    kernel = (terms * variances) @ terms.T
+    kernel[np.diag_indices_from(kernel)] += noise + 1e-14 * np.trace(kernel)
+    factor = cho_factor(kernel, check_finite=False)
+    inverse = cho_solve(factor, np.eye(len(kernel)), check_finite=False)
+    return np.asarray(inverse, dtype=float), float(2 * np.log(np.diag(factor[0])).sum())
 
 
 def _features(exponents: Integers) -> Reals:

@@ -7,7 +7,7 @@ import numpy as np
 from surrogate.parametric.box import Box
 from surrogate.parametric.piece import Piece
 from surrogate.parametric.smoothness import MAX_DEGREE
-from surrogate.parametric.validation import Check, cross_validate
+from surrogate.parametric.validation import Check, cross_validate, typical
 
 # A box is not cut below this share of the range on an axis. What remains there is not smooth.
 NARROWEST = 1 / 32
@@ -47,11 +47,5 @@ def better_halves(piece: Piece, evidence: Sequence[Check]) -> list[tuple[Piece, 
     boxes = halves(piece, fewest=3 * piece.box.dimensions + 2) or ()
     pieces = [Piece.fit(piece.data.within(box), box) for box in boxes]
     found = [(half, cross_validate(half)) for half in pieces]
-    after = _typical([check for _, checks in found for check in checks])
-    return found if after < WORTHWHILE * _typical(evidence) else []
-
-
-def _typical(evidence: Sequence[Check]) -> float:
-    """A mean that leans towards the worst errors without hanging on a single one."""
-    errors = np.array([check.error for check in evidence] or [np.inf])
-    return float(np.mean(errors**4) ** 0.25)
+    after = typical([check for _, checks in found for check in checks])
+    return found if after < WORTHWHILE * typical(evidence) else []

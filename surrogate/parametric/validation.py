@@ -89,6 +89,12 @@ def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
     return float((scales * [check.surprise for check in evidence]).max())
 
 
+def typical(evidence: Sequence[Check]) -> float:
+    """A mean that leans towards the worst errors without hanging on a single one."""
+    errors = np.array([check.error for check in evidence] or [np.inf])
+    return float(np.mean(errors**4) ** 0.25)
+
+
 def combined(at_samples: float, between: float) -> float:
     """The two errors together. They can peak at one frequency and in one phase, but rarely do."""
     return float(np.linalg.norm([at_samples, between], ord=1.3))

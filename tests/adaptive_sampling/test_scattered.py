@@ -104,8 +104,47 @@ def test_mesh_noise_ends_the_build():
 
     model = build(meshed, {"length": BOX["length"]}, FREQ, tolerance=1e-3)
     assert (model.record.stop, model.guarantee) == ("noise", "box")
-    assert model.record.simulations < 50
+    assert model.record.simulations < 30
+    assert "noise" in [step.reason for step in model.record.steps]
     assert true_error(model, loaded_line) < model.record.error
+
+
+def test_the_steps_of_a_fixed_mesh_end_the_build():
+    def stepped(freq_hz, length, c):
+        return loaded_line(freq_hz, round(length, 4), c)
+
+    model = build(stepped, BOX, FREQ, tolerance=1e-3)
+    assert (model.record.stop, model.guarantee) == ("noise", "box")
+    assert model.record.simulations < 60
+    assert 0.5 < true_error(model, stepped) / model.record.error < 2
+
+
+def test_a_feature_in_one_place_is_neither_taken_for_noise_nor_missed():
+    def bump(freq_hz, x, y):
+        resistance = 0.3 + 0.3 * np.exp(-((x - 0.3) ** 2 + (y + 0.4) ** 2) / 0.1)
+        return chain(series(resistance + 2j * np.pi * freq_hz * 2e-11 * (1.5 + y)))
+
+    model = build(bump, {"x": (-1, 1), "y": (-1, 1)}, FREQ[::2])
+    assert (model.record.stop, model.guarantee) == ("tolerance", "box")
+    assert true_error(model, bump, 128) < 2 * model.record.tolerance
+
+
+def test_a_delay_that_changes_by_cycles_is_met_by_splitting_the_box():
+    model = build(loaded_line, {"length": (0.02, 0.12)}, FREQ)
+    assert (model.record.stop, model.guarantee) == ("tolerance", "box")
+    assert len(model.regions) > 1
+    assert true_error(model, loaded_line, 128) < model.record.tolerance
+
+
+def test_an_amplifier_keeps_its_gain_and_is_certified_stable():
+    def amplifier(freq_hz, gain, corner):
+        s = np.zeros((len(freq_hz), 2, 2), dtype=complex)
+        s[:, 1, 0] = gain / (1 + 1j * freq_hz / corner)
+        return s
+
+    model = build(amplifier, {"gain": (2, 5), "corner": (1e9, 3e9)}, FREQ, passive=False)
+    assert (model.record.stop, model.guarantee) == ("tolerance", "stable")
+    assert true_error(model, amplifier) < model.record.tolerance
 
 
 def test_a_kink_is_met_by_splitting_the_box():

@@ -6,6 +6,7 @@ import pytest
 
 import surrogate
 from adaptive_sampling import load_project
+from adaptive_sampling.survey import FEWEST_CHECKS
 from surrogate.formats.writing import write_touchstone
 from surrogate.samples import Response
 from tests.support import ROOT, tool
@@ -112,7 +113,7 @@ def test_existing_results_spare_the_simulator(rootgrid, project, tmp_path):
     assert rootgrid(*project(), "--start-from", tmp_path / "old").exit_code == 0
     reasons = [step.reason for step in surrogate.load(tmp_path / "run").record.steps]
     assert reasons.count("given") == 11
-    assert len((tmp_path / "calls").read_text().split()) == len(reasons) - 11 <= 2
+    assert len((tmp_path / "calls").read_text().split()) == len(reasons) - 11 <= FEWEST_CHECKS
 
 
 @pytest.mark.parametrize("solver", ["ngspice", "nec2c"])
