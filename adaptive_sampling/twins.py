@@ -6,7 +6,7 @@ points that nearly coincide, and noise is not.
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from surrogate.arrays import Reals
 from surrogate.dataset import Target
@@ -25,7 +25,7 @@ NOISE_SHARE = 0.3
 def twin(piece: Piece) -> Reals:
     """A point beside the worst-fitted sample that has none yet, moved inwards on every axis."""
     known = piece.box.local(piece.data.t)
-    single = KDTree(known).query(known, k=2)[0][:, 1] > 2 * GAP
+    single = (cdist(known, known) < 2 * GAP).sum(axis=1) == 1
     u = known[np.where(single, piece.residuals, -1).argmax()]
     gaps = GAP * (GENTLE_DEGREE / np.maximum(piece.patch.degrees, GENTLE_DEGREE)) ** 2
     return piece.box.place(u - np.copysign(gaps / np.sqrt(len(u)), u))
