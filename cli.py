@@ -205,7 +205,7 @@ def evaluate(
 ) -> None:
     """Show or write the response at one point."""
     import surrogate
-    from studies.terminal.evaluation import response_json, response_summary
+    from studies.terminal.evaluation import check_touchstone, response_json, response_summary
     from surrogate.formats.writing import write_touchstone
     from surrogate.frequencies import parse_frequencies
 
@@ -214,6 +214,7 @@ def evaluate(
         point = loaded.space.read(assignments(values))
         response = loaded.response(parse_frequencies(freq) if freq else loaded.freq_hz, point)
         if output:
+            check_touchstone(output, loaded.ports)
             facts = loaded.facts() | {"Point": loaded.space.describe(point, digits=12)}
             write_touchstone(output, response, [f"{key}: {text}" for key, text in facts.items()])
     shown = loaded, point, response, output

@@ -1,5 +1,6 @@
 """What `eval` shows: the response at one point."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -8,12 +9,22 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from studies.terminal.summary import labelled
+from surrogate.errors import InputError
 from surrogate.model import Surrogate
 from surrogate.samples import Response
 from surrogate.units import format_si
 
 # The table is a glance at the response; the whole of it goes to the file.
 ROWS, COLUMNS = 9, 4
+
+
+def check_touchstone(output: Path, ports: int) -> None:
+    """Refuse a name that promises another format, or that may be the model's own."""
+    if not re.fullmatch(r"\.([a-z]\d+p|snp|ts)", output.suffix, re.IGNORECASE):
+        raise InputError(
+            f"{output}: eval writes Touchstone, so name it .s{ports}p or .ts. "
+            "For other formats, use rootgrid export."
+        )
 
 
 def response_summary(

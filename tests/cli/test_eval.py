@@ -41,3 +41,12 @@ def test_a_bad_point_exits_with_2(rootgrid, model, values, message):
     result = rootgrid("eval", model, *values)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("name", ["model.npz", "point.csv"])
+def test_only_a_touchstone_file_is_written(rootgrid, model, name):
+    before = model.read_bytes()
+    result = rootgrid("eval", model, "R=4.4", "L=9.1nH", "-o", model.with_name(name))
+    assert result.exit_code == 2
+    assert "name it .s2p" in result.stderr
+    assert [file.read_bytes() for file in model.parent.iterdir()] == [before]
