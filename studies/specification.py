@@ -1,8 +1,8 @@
 """What the user asks of a design: the `[measures]`, `[optimize]` and `[variation]` tables."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,7 +70,10 @@ class Specification:
                 steps = _each(goal.get("step", {}), space, _step)
             search = _search(goal, folder)
         return cls(
-            measures=names.measures,
+            measures={
+                name: _turned(measure, _aim(name, objectives, requirements))
+                for name, measure in names.measures.items()
+            },
             objectives=objectives,
             requirements=requirements,
             fixed=fixed,
@@ -211,6 +214,22 @@ def _requirements(goal: Mapping[str, Any], names: _Names) -> tuple[Requirement, 
         with located(f"require {text!r}"):
             requirements |= {r.text: r for r in parse_requirements(text, names.unit)}
     return tuple(requirements.values())
+
+
+def _aim(
+    name: str, objectives: Sequence[Objective], requirements: Sequence[Requirement]
+) -> float | None:
+    """Where a measure is wanted: its target, or else midway between an upper and a lower limit."""
+    targets = [o.target for o in objectives if o.measure == name and o.sense == "target"]
+    limits = {r.relation: r.limit for r in requirements if r.measure == name}
+    return next(iter(targets), sum(limits.values()) / 2 if len(limits) == 2 else None)
+
+
+def _turned(measure: Measure, aim: float | None) -> Measure:
+    """A phase at one frequency is read within half a turn of its aim, so that -179 is near 180."""
+    if isinstance(measure, Spectral) and measure.view == "phase" and measure.at is not None:
+        return replace(measure, around=aim) if measure.around is None else measure
+    return measure
 
 
 def _step(given: object, parameter: Parameter) -> float:

@@ -41,15 +41,18 @@ def parse_measure(given: object, folder: Path = Path()) -> Measure:
 
 
 def parse_spectral(table: Mapping[str, Any]) -> Spectral:
-    keyed(table, ["of", "as", "pairs", "at", "band", "take", "points", *_OWNERS])
+    keyed(table, ["of", "as", "pairs", "at", "around", "band", "take", "points", *_OWNERS])
     if "of" not in table:
         raise InputError('Say what is measured, such as of = "S21".')
     entry = Entry.parse(table["of"], _pairs(table.get("pairs", ())))
     view = _view(table, entry)
+    if "around" in table and not (view == "phase" and "at" in table):
+        raise InputError('around goes with as = "phase" at one frequency.')
     if "at" in table:
-        if extra := sorted(set(table) - {"of", "as", "pairs", "at"}):
+        if extra := sorted(set(table) - {"of", "as", "pairs", "at", "around"}):
             raise InputError(f"at is one frequency, so {extra[0]} cannot go with it.")
-        return Spectral(entry=entry, view=view, at=amount(table["at"], "Hz"))
+        around = amount(table["around"], "deg") if "around" in table else None
+        return Spectral(entry=entry, view=view, at=amount(table["at"], "Hz"), around=around)
     if "take" not in table:
         takes = ", ".join(get_args(Take))
         raise InputError(f'Give at = "2 GHz" for one frequency, or take for a band: {takes}.')

@@ -30,6 +30,7 @@ class Spectral:
     entry: Entry
     view: View
     at: float | None = None
+    around: float | None = None
     take: Take | None = None
     band: tuple[float, float] | None = None
     points: int | None = None
@@ -104,7 +105,8 @@ class Spectral:
 
     def _curves(self, designs: Designs) -> tuple[Reals, Reals]:
         freq = self.frequencies(designs.model)
-        return freq, self.entry.curves(designs, freq, self.view)
+        y = self.entry.curves(designs, freq, self.view)
+        return freq, y if self.around is None else y + 360 * np.floor((self.around - y) / 360 + 0.5)
 
     def _target(self, freq_hz: Reals) -> Reals | float:
         if isinstance(self.target, tuple):

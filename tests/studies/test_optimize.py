@@ -65,6 +65,14 @@ def test_a_target_is_hit_or_reported_as_missed():
     assert beyond.edges["L"] == "min"
 
 
+@pytest.mark.parametrize("goal", [{"target": {"turn": 355}}, {"require": "-366 <= turn <= -364"}])
+def test_a_phase_is_aimed_at_whatever_whole_turns_it_is_written_with(goal):
+    measures = {"turn": {"of": "S21", "as": "phase", "at": "2 GHz"}}
+    optimum = studies.optimize(MODEL, measures, trials=3, **goal)
+    assert optimum.met
+    assert np.angle(series_rlc([2e9], **optimum.best)[0, 1, 0], deg=True) == pytest.approx(-5)
+
+
 @pytest.mark.parametrize("step", [{"L": 3e-10}, {"L": 3e-10, "R": 1.5}])
 def test_steps_give_the_best_multiple(step):
     best = optimize(**GOAL, step=step).best

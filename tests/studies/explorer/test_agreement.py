@@ -49,6 +49,7 @@ def every_measure(ports):
     }
     tables += [{"of": "S11", "take": take, **x} for take, each in options.items() for x in each]
     tables += [{"of": "S12", "as": "group_delay", "at": at} for at in ("1.234 GHz", "4 GHz")]
+    tables += [{"of": "S21", "as": "phase", "at": "1 GHz", "around": x} for x in (0, 200, -700)]
     if ports > 3:
         modes = ["Sdd21", "Scd12", "Zdc21", "Ycc11", "Ydd21", "Zcc22"]
         tables += [{"of": name, "as": "real", "at": "1 GHz"} for name in modes]

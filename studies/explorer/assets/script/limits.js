@@ -27,10 +27,11 @@ function levelKeys(shape) {
 }
 
 /** A measure unwraps from its own first frequency; the plot has gained this many degrees there. */
-function unwrappedBefore({ entry, freq: [first] }, design, freq) {
+function unwrappedBefore(measure, design, freq) {
+  const [first] = measure.freq;
   const way = Float64Array.from([...freq.filter((f) => f < first), first]);
-  const last = (view) => view.of(entry, design, way).at(-1);
-  return last(VIEWS.phase) - last(VIEWS.wrapped);
+  const last = (view) => view.of(measure.entry, design, way).at(-1);
+  return last(VIEWS.phase) - measure.turned(last(VIEWS.wrapped));
 }
 
 function restyled(shape, colour, shift) {

@@ -20,7 +20,12 @@ export class Measure {
   of(design) {
     if (this.parameter) return design.values[this.axis];
     const y = VIEWS[this.view].of(this.entry, design, this.freq);
-    return TAKES[this.take ?? "max"](this.freq, y, this, design.model.floor);
+    return this.turned(TAKES[this.take ?? "max"](this.freq, y, this, design.model.floor));
+  }
+
+  /** A phase, moved by whole turns to lie nearest `around`, if the measure has that. */
+  turned(value) {
+    return value + 360 * Math.round(((this.around ?? value) - value) / 360 || 0);
   }
 
   /** What the simulator gave, if this design is the one at which it was asked. */
