@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from surrogate import metrics
 from surrogate.fitting.root_task import RootFit, RootTask
 from surrogate.rational.order import Limit, Stage
 from surrogate.units import format_si
@@ -18,6 +19,8 @@ SLIGHT = 0.01
 KEPT = 0.1
 # Mending that raises the error by less than this factor costs nothing to speak of.
 FREE = 1.05
+# Two measures of one fit's error that are this factor apart are both worth stating.
+UNLIKE = 3.0
 
 CONVERTED = (
     "The model was fitted in S and converted, which multiplies its poles by its ports, because no "
@@ -48,6 +51,23 @@ def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
         return [f"{active} Mending it {cost if fit.error > FREE * before else 'cost little.'}"]
     dear = fit.error > max(2 * before, settings.tolerance)
     return [f"Making the model passive {cost}"] if dear else []
+
+
+def relative_notes(task: RootTask, fit: RootFit) -> list[str]:
+    """The error in S, where the relative error in Y or Z gives a false idea of it."""
+    settings, response = task.data.settings, task.target.sample.response
+    kind = settings.representation
+    if settings.metric != "relative" or kind == "S":
+        return []
+    in_s = metrics.error(fit.root.response(response.freq_hz), response.s, "max", kind)
+    low, high = sorted([in_s, fit.error])
+    if high <= UNLIKE * max(low, settings.tolerance):
+        return []
+    return [
+        f"The largest |dS| is {in_s:.1e}. It differs so from the relative error where {kind} is "
+        "nearly singular, or S hardly depends on it. Try another representation or metric, or cut "
+        "the band (--band)."
+    ]
 
 
 def outlier_notes(task: RootTask, fit: RootFit) -> list[str]:

@@ -15,7 +15,7 @@ from surrogate.passivity.pointwise import enforce_root
 from surrogate.passivity.projection import nearest_passive
 from surrogate.rational.basis import Basis
 from surrogate.rational.norms import norm_coefficients, norm_poles
-from surrogate.rational.order import Stage, stages, supported_order, with_spares
+from surrogate.rational.order import Stage, off_origin, stages, supported_order, with_spares
 from surrogate.rational.problem import Problem, Solution
 from surrogate.rational.root import RootModel
 from surrogate.rational.vector_fit import starting_basis
@@ -29,6 +29,9 @@ DC_WEIGHT = 100.0
 AIM = 0.2
 # The passivity margin, relative to the RMS error of the fit, or to the aim if that is more.
 MARGIN = 0.1
+# A margin that is slight beside each entry of Y or Z can swamp their differences, which set S.
+# So under the relative metric these shares of it are tried in turn.
+NARROW_MARGINS = (1e-3, 1.0)
 # Enforcement is cheap enough if it raises the errors by no more than this factor.
 FAIR_COST = 1.2
 # The numbers of spare pairs that are tried in turn where it is not.
@@ -112,6 +115,8 @@ class RootTask:
         problem, basis = replace(stage.solution.problem, orthonormal=False), stage.solution.basis
         if self.options.norm != "l2":
             basis = norm_poles(problem, basis, self.options.norm)
+        if self.data.settings.representation != "S":
+            basis = off_origin(basis, AIM * self.goal * problem.freq_hz[0])
         best = self._passive(problem, basis)
         fair = FAIR_COST * self._rms(best.raw), FAIR_COST * self.measured(best.raw).error
         for count in () if self.data.settings.order else SPARES:
@@ -134,14 +139,17 @@ class RootTask:
         if not settings.passive:  # the poles of a basis are stable
             return self.measured(raw, bool(np.isfinite(raw.coefficients).all()))
         level = min(max(self._rms(raw), self.activity), settings.tolerance)
-        root = enforce_root(
-            raw,
-            problem.freq_hz,
-            settings.representation,
-            margin=MARGIN * max(level, AIM * self.goal),
-            weigh=lambda _: self.weights,
-            enforcer=self.options.enforcer,
-        )
+        entrywise = settings.metric == "relative" and settings.representation != "S"
+        for share in NARROW_MARGINS if entrywise and not self.data.space else (1.0,):
+            if root := enforce_root(
+                raw,
+                problem.freq_hz,
+                settings.representation,
+                margin=share * MARGIN * max(level, AIM * self.goal),
+                weigh=lambda _: self.weights,
+                enforcer=self.options.enforcer,
+            ):
+                break
         return replace(self.measured(root or raw, root is not None), raw=raw)
 
     def _raw(self, problem: Problem, basis: Basis) -> RootModel:

@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surrogate.dataset import Dataset, Target
-from surrogate.fitting.root_notes import CONVERTED, enforcement_notes, limit_note, outlier_notes
+from surrogate.errors import FitError
+from surrogate.fitting.root_notes import (
+    CONVERTED,
+    enforcement_notes,
+    limit_note,
+    outlier_notes,
+    relative_notes,
+)
 from surrogate.fitting.root_options import RootOptions
 from surrogate.fitting.root_task import RootFit, RootTask
 from surrogate.outcome import Outcome
@@ -81,7 +88,7 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     notes = outlier_notes(task, fit)
     stop = _STOPS.get(limit, "noise" if notes or task.activity > error / 3 else "stalled")
     notes += [CONVERTED] if found.task is not task else []
-    notes += enforcement_notes(task, fit)
+    notes += enforcement_notes(task, fit) + relative_notes(task, fit)
     if error > settings.tolerance and limit:
         notes.append(limit_note(limit, found.stage, fit.error, error))
     return Outcome(
@@ -177,7 +184,10 @@ def _by_way_of_s(task: RootTask, enough: float) -> _Found | None:
         return None
     for loss in LOSSES:
         lossy = replace(found.fit.root, coefficients=found.fit.root.coefficients * (1 - loss))
-        converted = immittance(lossy, settings.representation, float(data.freq_hz[-1]))
+        try:
+            converted = immittance(lossy, settings.representation, float(data.freq_hz[-1]))
+        except FitError:  # rounding has put a pole on the axis, and more loss takes it off
+            continue
         if root := prove(converted, settings.representation, loss / 10)[0]:
             return replace(found, fit=task.measured(root, certified=True))
     return None

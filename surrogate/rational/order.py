@@ -172,5 +172,17 @@ def with_spares(basis: Basis, freq_hz: Reals, count: int) -> Basis:
     return Basis.of(np.r_[basis.poles, spares], basis.scale_hz, basis.proportional)
 
 
+def off_origin(basis: Basis, least_hz: float) -> Basis:
+    """The basis with no pole within `least_hz` of the origin.
+
+    An ideal capacitor's Z or inductor's Y has a pole there. Its peak at DC, which no data shows,
+    would be so high that rounding hid the network's loss from the certificate.
+    """
+    least = least_hz / basis.scale_hz
+    near = np.abs(basis.poles) < least
+    poles = basis.poles - least * near * np.cumsum(near)
+    return Basis.of(poles, basis.scale_hz, basis.proportional)
+
+
 def _rms(values: Complexes) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))

@@ -99,6 +99,35 @@ def test_second_order_circuit_needs_two_poles(representation, metric):
     assert misses(model, response).max() < 3e-4
 
 
+def shunt(freq_hz, z):
+    """The two-port whose ports both lie across an impedance."""
+    through = 2 * z / (2 * z + 50)
+    return Response.checked(freq_hz, through[:, None, None] - np.eye(2))
+
+
+def test_milliohm_capacitor_is_matched_in_its_singular_z_and_in_s():
+    freq_hz = np.geomspace(100, 6e9, 201)
+    s = 2j * np.pi * freq_hz
+    true = shunt(freq_hz, z := 3e-3 + s * 4e-10 + 1 / (s * 22e-6))
+    model = fitted(true, representation="Z", metric="relative")
+    assert (model.guarantee, model.record.converged) == ("box", True)
+    assert model.network(freq_hz).z[:, 1, 0] == pytest.approx(z, rel=3e-3)
+    assert misses(model, true).max() < 1e-3
+
+
+def test_margin_of_a_relative_fit_does_not_load_a_series_part():
+    true = networks.ferrite()
+    assert misses(fitted(true, representation="Y", metric="relative"), true).max() < 1e-3
+
+
+def test_error_in_s_is_stated_where_the_relative_error_hides_it():
+    freq_hz = np.geomspace(1e3, 1e5, 40)
+    z = 1 / (2j * np.pi * freq_hz * 1e-9) + 1e4 * np.sin(np.arange(40)) ** 2
+    true = Response.checked(freq_hz, (z - 50) / (z + 50))
+    model = fitted(true, representation="Z", metric="relative", order=1)
+    assert f"The largest |dS| is {misses(model, true).max():.1e}" in " ".join(model.record.notes)
+
+
 def test_term_in_s_is_kept_only_where_it_is_needed():
     z = 3 + 2j * np.pi * FREQ * 2e-9
     coil = Response.checked(FREQ, (z - 50) / (z + 50))
