@@ -95,11 +95,13 @@ def conclude(
     measures = _named(spec, check.simulated if check else predicted)
     broken = [r for r in spec.requirements if not r.holds(measures[r.measure])]
     edges, missed = _edges(subject, found, design), _missed_targets(found, measures)
-    notes = [
-        f"No design was found that meets every requirement. This is the nearest: {r.text} blocks "
-        f"it, by {shown(abs(measures[r.measure] - r.limit), spec.units[r.measure], 3)}."
+    blocks = "; ".join(
+        f"{r.text} blocks it, by "
+        + shown(abs(measures[r.measure] - r.limit), spec.units[r.measure], 3)
         for r in broken
-    ]
+    )
+    nearest = f"No design was found that meets every requirement. This is the nearest: {blocks}."
+    notes = [nearest] if broken else []
     notes += [
         f"{name} is at its {end}, on the edge of the box. A wider range may hold a better design."
         for name, end in edges.items()

@@ -78,7 +78,7 @@ def _descend(problem: Problem, start: Reals) -> Reals:
     u = (start[free] - low) / (high - low)
     if any(part.max() > 0 for part in excess):
         slacks = np.equal.outer(owner[owner > 0], np.arange(len(excess)) + 1)
-        u = _minimax(lambda u: branches(u)[:, owner > 0], 1.0 * slacks, u, floor=0.0)
+        u = _minimax(lambda u: branches(u)[:, owner > 0], slacks / problem.weights, u, floor=0.0)
         if problem.violation(problem.measure(designs(u[None])))[0] > 0:
             return np.asarray(designs(u[None])[0])
     u = _minimax(branches, 1.0 * (owner == 0)[:, None], u, floor=-np.inf)

@@ -18,6 +18,8 @@ SCAN = {True: 2048, False: 128}
 # Breaking a requirement at all counts as this share of its scale, so that a design which cannot
 # meet one requirement is not also let past another by a hair.
 BROKEN = 0.02
+# Where not all requirements can hold, one that is kept weighs as much as this many given up.
+KEPT = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,7 @@ class Problem:
     Attributes:
         scales: how much each measure varies over the box, (M,), which makes them comparable.
         backoff: how far inside each requirement to aim, (R,), in the units of its measure.
+        weights: what each requirement's excess counts for in the violation, (R,).
     """
 
     model: Surrogate
@@ -78,6 +81,7 @@ class Problem:
     origin: Reals
     span: Reals
     backoff: Reals
+    weights: Reals
     correction: Correction | None = None
 
     @classmethod
@@ -91,8 +95,9 @@ class Problem:
         measured = spec.measure(model, designs)
         scales = np.array([_scale(*pair) for pair in zip(spec.measures, measured.T, strict=True)])
         span = scales[[spec.column(aim.measure) for aim in _aims(spec)]]
-        backoff = np.zeros(len(spec.requirements))
-        return cls(model, spec, freedom, scales, 0 * span, span, backoff), designs, measured
+        backoff, weights = np.zeros(len(spec.requirements)), np.ones(len(spec.requirements))
+        problem = cls(model, spec, freedom, scales, 0 * span, span, backoff, weights)
+        return problem, designs, measured
 
     @cached_property
     def limit_scales(self) -> Reals:
@@ -118,17 +123,20 @@ class Problem:
         return np.where(np.isfinite(merit), merit, np.inf)
 
     def violation(self, measured: Reals) -> Reals:
-        """The summed, scaled excess over the requirements, (B,); 0 for a feasible design.
-
-        A sum, unlike a maximum, does not give up requirements that can hold for one that cannot.
-        """
+        """The summed, scaled excess over the requirements, (B,); 0 for a feasible design."""
         excess = self.spec.excess(measured).clip(0) / self.limit_scales
-        total = (excess + BROKEN * (excess > 0)).sum(axis=1)
+        total = (excess + BROKEN * (excess > 0)) @ self.weights
         return np.where(np.isfinite(total), total, np.inf)
 
     def ranked(self, measured: Reals) -> Integers:
         """Row numbers, best first: feasible designs by merit, then the rest by violation."""
         return np.lexsort((self.merit(measured), self.violation(measured)))
+
+    def conceding(self, measured: Reals) -> "Problem":
+        """The problem that keeps as many requirements as hold together in one row of (B, M)."""
+        holds = self.spec.excess(measured) <= 0
+        kept = holds[np.lexsort((self.violation(measured), -holds.sum(axis=1)))[0]]
+        return self if kept.all() else replace(self, weights=np.where(kept, KEPT, 1.0))
 
     def balanced(self, front: Reals) -> "Problem":
         """The problem whose optimum is the even compromise on a front with measures (B, M)."""

@@ -41,13 +41,16 @@ def search(model: Surrogate, spec: Specification, storage: str | BaseStorage | N
         history = trials.history()
         designs = np.vstack([history.designs[~history.polished], scan])
         measured = np.vstack([history.measured[~history.polished], scanned])
+        if problem.violation(measured).all():
+            nearest = _local_optima(problem, designs, measured)
+            designs = np.vstack([designs, nearest])
+            measured = np.vstack([measured, problem.measure(nearest)])
+            problem = problem.conceding(measured)
         if len(spec.objectives) > 1 and (front := pareto(problem, measured)).size:
             trials.add(_polished_front(problem, designs[front], measured[front]))
             history = trials.history()
             problem = problem.balanced(history.measured[pareto(problem, history.measured)])
-        starts = distinct(problem, designs[problem.ranked(measured)], STARTS, APART)
-        optima = np.array([polish(problem, start) for start in starts])
-        optima = distinct(problem, optima[problem.ranked(problem.measure(optima))], STARTS, 1e-3)
+        optima = _local_optima(problem, designs, measured)
         trials.add(optima)
         history = trials.history()
     several = len(spec.objectives) > 1
@@ -64,6 +67,13 @@ def pareto(problem: Problem, measured: Reals) -> Integers:
         if not (costs[front] <= costs[row]).all(axis=1).any():
             front.append(row)
     return np.array(front, dtype=np.intp)
+
+
+def _local_optima(problem: Problem, designs: Reals, measured: Reals) -> Reals:
+    """Where the best of these designs lead, (n, q), best first."""
+    starts = distinct(problem, designs[problem.ranked(measured)], STARTS, APART)
+    optima = np.array([polish(problem, start) for start in starts])
+    return distinct(problem, optima[problem.ranked(problem.measure(optima))], STARTS, 1e-3)
 
 
 def _polished_front(problem: Problem, designs: Reals, measured: Reals) -> Reals:

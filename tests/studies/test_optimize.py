@@ -97,6 +97,12 @@ def test_an_impossible_requirement_is_named_and_the_others_are_kept():
     assert optimum.best == pytest.approx({"R": 5, "L": 12e-9}, rel=1e-4, abs=0)
 
 
+def test_a_requirement_is_kept_even_where_breaking_it_would_bring_others_nearer():
+    optimum = optimize(require=["L >= 13 nH", "reject <= -30", "loss >= -0.8"], fixed={"R": 2})
+    assert optimum.blocking == ("L >= 13 nH", "reject <= -30 dB")
+    assert optimum.best["L"] == pytest.approx(largest_inductance(2), rel=1e-4, abs=0)
+
+
 def test_requirements_alone_get_the_widest_margin():
     assert optimize(require="1.9 GHz <= f0 <= 2 GHz").measures["f0"] == pytest.approx(1.95e9)
 
