@@ -1,5 +1,6 @@
 """The optimum of a model: optuna's trials and a scan, with the best of them polished."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from surrogate.model import Surrogate
 
 # Designs that are polished, and the share of a range by which they must differ to count as two.
 STARTS, APART = 6, 0.15
-# Designs of a Pareto front that are polished.
+# Designs that are polished between the ends of a Pareto front.
 FRONT_STARTS = 24
 
 
@@ -79,11 +80,25 @@ def _local_optima(problem: Problem, designs: Reals, measured: Reals) -> Reals:
 def _polished_front(problem: Problem, designs: Reals, measured: Reals) -> Reals:
     """Designs spread along a front, each moved until no cost can fall without another rising."""
     problem, costs = problem.balanced(measured), problem.costs(measured)
-    rows = np.unique(np.linspace(0, len(designs) - 1, FRONT_STARTS).round().astype(int))
-    inner = [polish(replace(problem, origin=costs[row]), designs[row]) for row in rows]
     # For an end of the front, every other cost is given so much room that it does not count.
     ends = [
         polish(replace(problem, origin=costs[row] + 1e3 * problem.span * (1 - only)), designs[row])
         for row, only in zip(costs.argmin(axis=0), np.eye(costs.shape[1]), strict=True)
     ]
+    designs = np.vstack([designs, ends])
+    measured = np.vstack([measured, problem.measure(np.array(ends))])
+    rows = pareto(problem, measured)
+    problem, costs = problem.balanced(measured[rows]), problem.costs(measured[rows])
+    inner = [
+        polish(replace(problem, origin=origin), designs[rows[nearest]])
+        for origin, nearest in _waypoints(costs, problem.span)
+    ]
     return np.array([*inner, *ends])
+
+
+def _waypoints(costs: Reals, span: Reals) -> Iterator[tuple[Reals, int]]:
+    """Costs at even distances along the path through those given, each with the nearest row."""
+    along = np.cumsum([0, *np.linalg.norm(np.diff(costs, axis=0) / span, axis=1)])
+    for place in np.unique(np.linspace(0, along[-1], FRONT_STARTS + 2)[1:-1]):
+        between = np.array([np.interp(place, along, cost) for cost in costs.T])
+        yield between, int(np.abs(along - place).argmin())

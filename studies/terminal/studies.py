@@ -132,7 +132,8 @@ def _front(optimum: "Optimum") -> RenderableType:
         for row in front.iloc[picked, :-1].to_dict("records")
     ]
     header = [*space.names, *names]
-    title = labelled({"Pareto front": f"{len(rows)} of its {len(front)} designs, as predicted"})
+    count = "all" if len(rows) == len(front) else f"{len(rows)} of its {len(front)}"
+    title = labelled({"Pareto front": f"{count} designs, as predicted"})
     return Group(title, _table(header, rows, numbers=range(len(header))))
 
 

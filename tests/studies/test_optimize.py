@@ -118,6 +118,13 @@ def test_the_front_follows_the_true_trade_off():
     assert sum(shares) == pytest.approx(1, abs=1e-3)
 
 
+def test_a_front_too_small_for_the_trials_to_find_is_still_filled_evenly():
+    goal = {"minimize": "reject", "maximize": "loss", "require": "11 nH <= L <= 11.0001 nH"}
+    inductances = optimize(**goal, fixed={"R": 2}).front["L"].to_numpy()
+    assert inductances[[0, -1]] == pytest.approx([11.0001e-9, 11e-9], rel=1e-7, abs=0)
+    assert np.abs(np.diff(inductances)).max() < 0.0001e-9 / 10
+
+
 def test_a_measure_with_no_value_in_part_of_the_box_is_avoided():
     def gain(freq_hz, s):
         return np.nan if abs(s[-1, 1, 0]) < 0.42 else abs(s[-1, 1, 0])
