@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Kind: TypeAlias = Literal["specification", "optimize", "sensitivity", "yield"]
 
 VERSION = 1
+# The keys of a specification that decide which design is best.
+GOAL_KEYS = ("measures", "objectives", "requirements", "fixed", "steps")
 
 
 def write_result(
@@ -60,6 +62,10 @@ def read_result(folder: Path, kind: Kind) -> dict[str, Any] | None:
 def digest(content: object) -> str:
     """A short name for anything that JSON can hold."""
     return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def goal_digest(specification: Mapping[str, Any]) -> str:
+    return digest({key: specification[key] for key in GOAL_KEYS})
 
 
 def model_digest(model: Surrogate) -> str:

@@ -85,7 +85,8 @@ def sensitivity(
     """
     seed = whole("seed", seed, 0)
     asked = None if samples is None else whole("samples", samples, 16 * REPLICATES)
-    with open_subject(source, {"measures": measures}, setting, lambda _: None) as subject:
+    tables = {"measures": measures}
+    with open_subject(source, tables, setting, lambda _: None, follows=True) as subject:
         count = 1 << ((asked or SAMPLES[subject.spec.vectorised]) - 1).bit_length()
         design, origin = subject.nominal(at)
         result = Sensitivity(

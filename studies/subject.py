@@ -16,7 +16,7 @@ from adaptive_sampling.project import PROJECT_FILE, STUDY_TABLES, TABLES, Projec
 from adaptive_sampling.simulators.protocol import Recorded
 from adaptive_sampling.tables import check_keys, located
 from studies.measures import Correction
-from studies.results import digest, model_digest, read_result, write_result
+from studies.results import GOAL_KEYS, goal_digest, model_digest, plain, read_result, write_result
 from studies.specification import Specification, value_of
 from studies.tables import keyed
 from surrogate.arrays import Reals
@@ -52,12 +52,16 @@ class Setting(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`simulator` is None unless a new point can be simulated."""
+    """`simulator` is None unless a new point can be simulated.
+
+    `whole` is the run folder's specification, where `spec` only repeats a part of it.
+    """
 
     model: Surrogate
     spec: Specification
     folder: Path | None = None
     simulator: Run | None = None
+    whole: Mapping[str, Any] | None = None
 
     def array(self, point: Mapping[str, float]) -> Reals:
         return np.array([point[name] for name in self.model.space.names], dtype=float)
@@ -78,7 +82,8 @@ class Subject:
 
     def stamp(self) -> dict[str, str]:
         """What a result belongs to, so that a stale one can be told."""
-        return {"model": model_digest(self.model), "goal": digest(self.spec.goal_json())}
+        goal = goal_digest(self.whole or self.spec.goal_json())
+        return {"model": model_digest(self.model), "goal": goal}
 
     def nominal(self, given: Point | None) -> tuple[Reals, str]:
         """The design to look at, and a phrase for where its values came from."""
@@ -101,10 +106,13 @@ def open_subject(
     tables: Mapping[str, Any],
     setting: Setting,
     check: Callable[[Specification], None],
+    *,
+    follows: bool = False,
 ) -> Iterator[Subject]:
     """Read the specification, `check` it, and only then build the model if that is needed.
 
-    `tables` add to those of a project, key by key; a value of None is left out.
+    `tables` add to those of a project, key by key; a value of None is left out. A study that
+    `follows` an optimisation need not state its goal again, unless a project has one.
     """
     check_keys(setting, Setting.__annotations__)
     folder = None if (run := setting.get("run")) is None else Path(run)
@@ -117,15 +125,30 @@ def open_subject(
         check(spec)
         if basis.freq_hz is not None:
             spec.check_band((basis.freq_hz[0], basis.freq_hz[-1]))
+    whole = _whole(spec, folder) if follows and folder and not written.get("optimize") else None
     if isinstance(basis, Surrogate):
-        yield _recorded(Subject(basis, spec, folder))
+        yield _recorded(Subject(basis, spec, folder, whole=whole))
         return
     options: dict[str, Any] = {k: v for k, v in setting.items() if k not in ("run", "model")}
     with open_run(basis, folder, **options) as opened:
-        subject = _recorded(Subject(opened.build(), spec, folder))
+        subject = _recorded(Subject(opened.build(), spec, folder, whole=whole))
         yield (
             subject if isinstance(basis.simulator, Recorded) else replace(subject, simulator=opened)
         )
+
+
+def _whole(spec: Specification, folder: Path) -> dict[str, Any] | None:
+    """The folder's specification with this one's variation, if this one changes nothing else."""
+    stored, stated = read_result(folder, "specification") or {}, plain(spec.json())
+    known = stored.get("measures")
+    if not (isinstance(known, dict) and stored.keys() >= stated.keys()):
+        return None
+    if any(known.get(name) != table for name, table in stated["measures"].items()):
+        return None
+    if any(stated[key] and stated[key] != stored[key] for key in GOAL_KEYS if key != "measures"):
+        return None
+    variation = stated["variation"] or stored["variation"]
+    return {key: stored[key] for key in GOAL_KEYS} | {"variation": variation}
 
 
 def _recorded(subject: Subject) -> Subject:
@@ -133,7 +156,7 @@ def _recorded(subject: Subject) -> Subject:
     space = subject.model.space
     subject.spec.measure(subject.model, space.unscale(np.zeros((1, len(space)))))
     if subject.folder and subject.spec.measures:
-        write_result(subject.folder, "specification", subject.spec.json())
+        write_result(subject.folder, "specification", subject.whole or subject.spec.json())
     return subject
 
 

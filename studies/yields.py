@@ -106,7 +106,7 @@ def estimate_yield(
     seed = whole("seed", seed, 0)
     asked = None if draws is None else whole("draws", draws, REPLICATES)
     tables = {"measures": measures, "optimize": {"require": require}, "variation": variation}
-    with open_subject(source, tables, setting, _needs_limits) as subject:
+    with open_subject(source, tables, setting, _needs_limits, follows=True) as subject:
         count = asked or DRAWS[subject.spec.vectorised]
         design, origin = subject.nominal(at)
         result = _estimate(subject, design, origin, count, seed)

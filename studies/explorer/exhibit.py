@@ -14,7 +14,7 @@ from studies.goals import Objective, Requirement
 from studies.measures import Designs, Spectral, parse_spectral
 from studies.measures.entries import Entry
 from studies.measures.others import Dimension
-from studies.results import Kind, digest, model_digest, read_result
+from studies.results import Kind, goal_digest, model_digest, read_result
 from surrogate.arrays import Reals
 from surrogate.errors import InputError
 from surrogate.formats.model_file import MODEL_NAME, load
@@ -105,8 +105,7 @@ def open_exhibit(source: Surrogate | Location, run: Location | None = None) -> E
     if spec := read_result(folder, "specification"):
         with reading(exhibit, "specification"):
             exhibit = _specified(exhibit, spec)
-            keys = ("measures", "objectives", "requirements", "fixed", "steps")
-            goal = digest({key: spec[key] for key in keys})
+            goal = goal_digest(spec)
     return _with_results(exhibit, folder, goal)
 
 

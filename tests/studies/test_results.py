@@ -66,3 +66,15 @@ def test_results_keep_every_key_of_version_1_and_can_replace_its_files(tmp_path)
     run_studies(tmp_path)
     for kind in ("specification", "optimize", "sensitivity", "yield"):
         assert layout(read_result(DATA / "results_v1", kind)) <= layout(read_result(tmp_path, kind))
+
+
+def test_a_later_study_keeps_the_goal_unless_it_states_another(tmp_path):
+    run_studies(tmp_path)
+    saved = read_result(tmp_path, "specification")
+    assert saved["objectives"][0]["measure"] == "loss"
+    assert list(saved["variation"]) == ["L"]
+    stamps = {read_result(tmp_path, kind)["goal"] for kind in ("optimize", "sensitivity", "yield")}
+    assert len(stamps) == 1
+    other = {"loss": {"of": "S21", "at": "2 GHz"}}
+    assert "goal" in studies.sensitivity(exact_model(), other, samples=256, run=tmp_path).origin
+    assert not read_result(tmp_path, "specification")["objectives"]
