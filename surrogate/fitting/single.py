@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from surrogate import metrics
+from surrogate.arrays import Complexes
 from surrogate.dataset import Dataset, Target
 from surrogate.errors import FitError
 from surrogate.fitting.root_notes import (
@@ -22,7 +24,7 @@ from surrogate.rational.basis import Basis
 from surrogate.rational.immittance import immittance
 from surrogate.rational.order import Limit, Stage
 from surrogate.record import Stop
-from surrogate.representation import from_s, to_s
+from surrogate.representation import Representation, from_s, to_s
 
 __all__ = ["RootFit", "fit_root", "fit_single"]
 
@@ -40,6 +42,10 @@ ALIKE = 1.1
 OUTLYING, OUTLIER_PASSES = 3.0, 3
 # An error this many times greater between the frequencies than at them shows them to be too few.
 SPARSE = 3.0
+# A search that took more work than this, about ten seconds', is not checked against a rival.
+RIVAL_WORK = 2e11
+# Nor are steps of this ratio, like the first from DC, where a rival's spare poles swing freely.
+WIDE_STEP = 1.25
 # The most poles that a Y or Z model may take on by being converted from S.
 MOST_CONVERTED = 1500
 # The losses that are given to that S in turn. A lossless network's Y has peaks of 1 / loss, and
@@ -57,6 +63,11 @@ class _Found:
     stage: Stage
     fit: RootFit
     limit: Limit | None = None
+
+    def matrices(self, values: Complexes, wanted: Representation) -> Complexes:
+        """Values of the stage's entries, (K, E), as matrices in a representation, (K, P, P)."""
+        data = self.task.data
+        return from_s(to_s(data.entries.unpack(values), data.settings.representation), wanted)
 
 
 def fit_root(
@@ -81,9 +92,9 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     target, settings = data.targets[0], data.settings
     task = _task(data, target, AMBITION * settings.tolerance, options or RootOptions())
     found = _best(task, SAFE_SHARE * settings.tolerance, None)
-    fit, error = found.fit, max(found.fit.error, _error_between(found, task))
-    limit = found.limit
-    if limit == "floor" and error > SPARSE * fit.error:
+    fit, limit = found.fit, found.limit
+    error = max(fit.error, _error_held_out(found, task), _error_midway(found, task))
+    if limit in ("floor", None) and error > SPARSE * fit.error:
         limit = "frequencies"
     notes = outlier_notes(task, fit)
     stop = _STOPS.get(limit, "noise" if notes or task.activity > error / 3 else "stalled")
@@ -100,14 +111,24 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     )
 
 
-def _error_between(found: _Found, task: RootTask) -> float:
+def _error_held_out(found: _Found, task: RootTask) -> float:
     """The error of a model that is moved, at each frequency, as its fit is without that one."""
-    stage, source, wanted = found.stage, found.task.data, task.data.settings.representation
-    unseen, seen = (
-        from_s(to_s(source.entries.unpack(values), source.settings.representation), wanted)
-        for values in (stage.held_out(), stage.solution.response)
+    wanted, stage = task.data.settings.representation, found.stage
+    moved = found.matrices(stage.held_out(), wanted) - found.matrices(
+        stage.solution.response, wanted
     )
-    return task.data.miss(found.fit.root.response(task.target.freq_hz) + unseen - seen, task.target)
+    return task.data.miss(found.fit.root.response(task.target.freq_hz) + moved, task.target)
+
+
+def _error_midway(found: _Found, task: RootTask) -> float:
+    """How far a rival fit lies from this one midway between the frequencies, if that is cheap."""
+    settings, freq_hz = task.data.settings, task.target.freq_hz
+    midway = (freq_hz[1:] + freq_hz[:-1])[freq_hz[1:] < WIDE_STEP * freq_hz[:-1]] / 2
+    if found.stage.work > RIVAL_WORK or not len(midway):
+        return 0.0
+    own = found.matrices(found.stage.solution.at(midway), settings.representation)
+    rival = found.matrices(found.stage.rival().at(midway), "S")
+    return metrics.error(own, rival, settings.metric, settings.representation)
 
 
 def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> RootTask:

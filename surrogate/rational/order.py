@@ -35,6 +35,8 @@ PROGRESS = 0.9
 CAUSAL = 0.3
 # Every so many frequencies, one is held out of a second fit.
 HELD_OUT_STEP = 7
+# A rival fit has one more pair for every so many poles.
+RIVAL_STEP = 12
 # The first spare pair lies this share of the band beyond it, or less if the poles are closer.
 NEAREST_SPARE = 0.2
 
@@ -90,6 +92,19 @@ class Stage:
             basis = converged(rest.compressed(self.rms / 30, MOST_MIXES), basis, rounds=1)[0].basis
             predictions[held] = Solution(rest, basis).at(problem.freq_hz[held])
         return predictions
+
+    def rival(self) -> Solution:
+        """A fit with a few more poles, or this one if the data cannot determine more.
+
+        Where the frequencies are too sparse, the two agree at them and differ between them.
+        """
+        problem, basis = self.solution.problem, self.solution.basis
+        pairs = min(basis.order // RIVAL_STEP + 1, (supported_order(problem) - basis.order) // 2)
+        if pairs < 1:
+            return self.solution
+        start = grown(basis, problem.freq_hz, self.misses, pairs)
+        found = converged(problem.compressed(self.rms / 30, MOST_MIXES), start)[0]
+        return Solution(problem, found.basis)
 
 
 def supported_order(problem: Problem) -> int:

@@ -51,6 +51,19 @@ def test_model_is_passive_and_its_error_holds_between_the_frequencies(true):
     assert misses(model, true)[2:].max() <= 1.2 * model.record.error
 
 
+@pytest.mark.parametrize("delay_s", [15e-9, 20e-9])
+def test_delay_that_outruns_a_logarithmic_sweep_is_not_passed_as_accurate(delay_s):
+    def line(freq_hz):
+        s = 2j * np.pi * freq_hz
+        through = np.exp(-s * delay_s - 3e-6 * np.sqrt(s) - 0.01)
+        return Response.checked(freq_hz, through[:, None, None] * (1 - np.eye(2)))
+
+    model = fitted(line(np.geomspace(9e3, 1e9, 401)))
+    assert misses(model, line(np.linspace(1e6, 1e9, 2000))).max() > 0.01
+    assert not model.record.converged
+    assert "too few" in model.record.notes[-1]
+
+
 def test_error_is_not_understated_where_frequencies_are_too_few():
     true = networks.cable(0.3)
     model = fitted(every(64, true))
