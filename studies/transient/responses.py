@@ -28,6 +28,8 @@ MAX_SAMPLES = 5_000_000
 # An edge shorter than this, in periods of the top of the band, keeps over a quarter of its
 # spectrum there; and a band that starts above this fraction of its top says little about DC.
 SHORTEST_RISE, HIGHEST_START = 0.68, 0.05
+# An edge longer than this many periods sees only DC, and most likely lacks its unit.
+LONGEST_RISE = 1e6
 # An open circuit is shown as a reflection this close to 1, which keeps its impedance finite.
 OPEN_GAP = 1e-6
 
@@ -94,6 +96,12 @@ def warn_of_band(model: Surrogate, rise: float) -> None:
         message = (
             f"A rise time of {format_si(rise, 's')} reaches above the fitted band, where the "
             f"error is unknown; {format_si(1 / high, 's')} or more stays within it."
+        )
+        warnings.warn(message, BandWarning, stacklevel=2)
+    if rise * high > LONGEST_RISE:
+        message = (
+            f"A rise time of {format_si(rise, 's')} shows only DC of a band that reaches "
+            f"{format_si(high, 'Hz')}. Bare numbers are SI: write 35ps, or 10Gbps."
         )
         warnings.warn(message, BandWarning, stacklevel=2)
     if low > HIGHEST_START * high:

@@ -158,6 +158,12 @@ def test_an_oscillating_circuit_grows_and_has_no_eye():
         transient.step(model, terminations=ends, duration="1us", rise="1ns")
 
 
+@pytest.mark.parametrize("options", [{"rate": 10}, {"rate": "10 Gbps", "rise": 35}])
+def test_a_rate_or_rise_time_without_its_unit_warns(options):
+    with pytest.warns(BandWarning, match="Bare numbers are SI"):
+        transient.eye(low_pass(), **options)
+
+
 def test_leaning_on_frequencies_outside_the_band_warns():
     with pytest.warns(BandWarning, match="above the fitted band"):
         transient.step(low_pass(), rise="2 ps")
