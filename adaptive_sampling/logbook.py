@@ -14,6 +14,7 @@ from adaptive_sampling.simulators.protocol import Recorded
 from adaptive_sampling.store import Store, digest
 from surrogate.errors import InputError
 from surrogate.formats.readings import SAME_VALUE
+from surrogate.formats.sweeps import band_notes
 from surrogate.model import Surrogate
 from surrogate.parameters import EDGE_SLACK
 from surrogate.record import Reason
@@ -152,7 +153,8 @@ class Logbook:
         model, simulator = self._informed().model(), self.project.simulator
         self.report()
         reading = simulator.sweep.notes if isinstance(simulator, Recorded) else ()
-        notes = (*reading, *model.record.notes, *self._failure_notes())
+        bands = band_notes([entry.sample for entry in self.entries])
+        notes = (*reading, *bands, *model.record.notes, *self._failure_notes())
         return replace(model, record=replace(model.record, notes=notes))
 
     def report(self, notice: str = "") -> None:

@@ -10,7 +10,7 @@ from surrogate.dataset import Dataset
 from surrogate.errors import InputError, suggestion
 from surrogate.fitting.root_options import Band, RootOptions, parse_band
 from surrogate.fitting.single import fit_single
-from surrogate.formats.sweeps import read_sweep
+from surrogate.formats.sweeps import band_notes, read_sweep
 from surrogate.formats.text import located
 from surrogate.formats.waveforms import fit_waveforms, holds_waves
 from surrogate.model import Surrogate
@@ -54,9 +54,11 @@ def fit(
     limits = parse_band(":" if band is None else band)
     with small_matrices():
         sweep, doubt = _read(source, limits, pattern, index)
-        data = Dataset.of(sweep.space, wanted, [_cut(sample, limits) for sample in sweep.samples])
+        samples = [_cut(sample, limits) for sample in sweep.samples]
+        data = Dataset.of(sweep.space, wanted, samples)
         outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
-    return replace(outcome, notes=(*sweep.notes, *outcome.notes)).surrogate(data)
+    notes = (*sweep.notes, *band_notes(samples), *outcome.notes)
+    return replace(outcome, notes=notes).surrogate(data)
 
 
 def _parted(given: Mapping[str, Any]) -> tuple[Settings, RootOptions]:

@@ -21,6 +21,10 @@ from surrogate.formats.text import decode, located
 from surrogate.formats.variables import Values, Variable, independent, tell_apart, varying
 from surrogate.parameters import DesignSpace
 from surrogate.samples import Response, Sample, Sweep
+from surrogate.units import format_si
+
+# Bands that differ by less than this share of their width differ only by a step or by rounding.
+SAME_BAND = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,21 @@ def read_sweep(
         for k, (entry, response) in enumerate(zip(entries, _alike(entries, notes), strict=True))
     ]
     return Sweep(space, _distinct(samples, space, notes), tuple(notes))
+
+
+def band_notes(samples: Sequence[Sample]) -> list[str]:
+    """The samples that narrow a model's band, which is the one that all of them cover."""
+    ends = np.array([sample.response.freq_hz[[0, -1]] for sample in samples]).reshape(-1, 2)
+    if len(ends) < 2 or np.ptp(ends, axis=0).sum() <= SAME_BAND * np.ptp(ends):
+        return []
+    limits = [("starts", ends[:, 0].argmax(), 0), ("ends", ends[:, 1].argmin(), 1)]
+    causes = " and ".join(
+        f"{Path(samples[k].source).name or 'one'} {verb} at {format_si(ends[k, side], 'Hz')}"
+        for verb, k, side in limits
+        if np.ptp(ends[:, side])
+    )
+    whole = " to ".join(format_si(f, "Hz") for f in (ends.min(), ends.max()))
+    return [f"The samples span {whole}, but the model has only the band that all share: {causes}."]
 
 
 def _given(

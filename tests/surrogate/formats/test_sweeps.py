@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from surrogate.errors import InputError
 from surrogate.formats import limits
-from surrogate.formats.sweeps import read_sweep
+from surrogate.formats.sweeps import band_notes, read_sweep
 
 
 def one_port(k, comments=""):
@@ -257,3 +257,12 @@ def test_zips_that_are_damaged_or_swell_are_refused(tmp_path, monkeypatch):
 def test_real_sweeps_read_with_no_options(shared, name, samples, spans):
     sweep = read_sweep([shared / "data/sweeps" / name])
     assert (len(sweep.samples), {p.name: p.span for p in sweep.space}) == (samples, spans)
+
+
+def test_file_that_narrows_the_band_is_named(tmp_path):
+    write(tmp_path, ["w=1", "w=2"])
+    assert not band_notes(read_sweep([tmp_path]).samples)
+    (tmp_path / "w=3.s1p").write_text("# GHz S RI R 50\n1 0.1 0\n1.5 0.1 0\n")
+    (note,) = band_notes(read_sweep([tmp_path]).samples)
+    assert "span 1 GHz to 2 GHz" in note
+    assert note.endswith(": w=3.s1p ends at 1.5 GHz.")
