@@ -31,6 +31,7 @@ _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]+))?\}")
 _DIMENSIONS = {"m": "length", "F": "capacitance", "H": "inductance", "ohm": "resistance"}
 _DIMENSIONS |= {"V": "voltage", "A": "current", "Hz": "frequency", "s": "time", "rad": "angle"}
 _DIMENSIONS |= {"degC": "temperature"}
+_SIGNED = ("V", "A", "rad", "degC")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def values_in_names(stems: Sequence[str]) -> list[Values]:
     plain = _with_points([_TIMESTAMP.sub("", stem) for stem in stems])
     fields = [list(_fields(f"/{stem}")) for stem in plain]
     _check_alike(stems, fields)
+    _check_dashes(stems[0], [column for column in zip(*fields, strict=True) if _varies(column)])
     columns = [_unhyphenated(column) for column in zip(*fields, strict=True)]
     named: dict[str, list[_Field]] = {}
     for place, column in enumerate(columns):
@@ -168,14 +170,30 @@ def _check_alike(stems: Sequence[str], fields: list[list[_Field]]) -> None:
             )
 
 
+def _check_dashes(stem: str, columns: list[tuple[_Field, ...]]) -> None:
+    """Refuse a name like `Vg-1V_Vd2V`: a hyphen would join each word to its number, not one."""
+    if all(any(field.sign for field in column) for column in columns):
+        return
+    for column in filter(_hyphenated, columns):
+        if parse_unit(unit_symbol(column[0].unit) or "").dimension in _SIGNED:
+            raise InputError(
+                f"In the name {stem}, the dash after {column[0].label} may be a minus sign or a "
+                f"hyphen. {WAYS_OUT}"
+            )
+
+
+def _hyphenated(column: Sequence[_Field]) -> bool:
+    return all(field.sign == "-" and not field.before.endswith(tuple("/_ -")) for field in column)
+
+
 def _unhyphenated(column: Sequence[_Field]) -> list[_Field]:
     """A dash that joins the same two words in every name is a hyphen, not a minus sign."""
-    if all(field.sign == "-" and not field.before.endswith(tuple("/_ -")) for field in column):
+    if _hyphenated(column):
         return [replace(field, sign="") for field in column]
     return list(column)
 
 
-def _varies(column: list[_Field]) -> bool:
+def _varies(column: Sequence[_Field]) -> bool:
     return len(set(map(str, column))) > 1
 
 

@@ -266,3 +266,10 @@ def test_file_that_narrows_the_band_is_named(tmp_path):
     (note,) = band_notes(read_sweep([tmp_path]).samples)
     assert "span 1 GHz to 2 GHz" in note
     assert note.endswith(": w=3.s1p ends at 1.5 GHz.")
+
+
+def test_dash_that_may_be_a_minus_sign_needs_a_pattern(tmp_path):
+    paths = write(tmp_path, ["Vg-1V_Vd2V", "Vg-2V_Vd2V", "Vg-1V_Vd3V"])
+    with pytest.raises(InputError, match="after Vg may be a minus sign"):
+        read_sweep(paths)
+    assert columns(read_sweep(paths, pattern="Vg{Vg}_Vd{Vd}"))["Vg"] == [-1, -2, -1]
