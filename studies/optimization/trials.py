@@ -79,6 +79,7 @@ class Trials:
             f"|{o.measure} - target|" if o.sense == "target" else o.measure for o in objectives
         ]
         study.set_metric_names(names or ["worst scaled excess"])
+        study.set_user_attr("require", [r.text for r in problem.spec.requirements])
         return cls(problem, study)
 
     def run(self) -> None:
@@ -96,7 +97,8 @@ class Trials:
             if (outcome := self._outcome(measured)) is None:
                 self.study.tell(trial, state=TrialState.PRUNED)
                 continue
-            trial.set_user_attr("measures", outcome["user_attrs"]["measures"])
+            for key, value in outcome["user_attrs"].items():
+                trial.set_user_attr(key, value)
             for text, excess in outcome["constraints"].items():
                 trial.set_constraint(text, excess)
             self.study.tell(trial, outcome["values"])
@@ -156,7 +158,11 @@ class Trials:
         return {
             "values": values or problem.merit(measured).tolist(),
             "constraints": {r.text: x for r, x in zip(spec.requirements, excess, strict=True)},
-            "user_attrs": {"measures": dict(zip(spec.measures, finite, strict=True))},
+            "user_attrs": {
+                "measures": dict(zip(spec.measures, finite, strict=True)),
+                # optuna-dashboard shows attributes, but not constraints that have names.
+                "feasible": all(x <= 0 for x in excess),
+            },
         }
 
 

@@ -150,6 +150,12 @@ def test_a_study_resumes_and_takes_in_no_other_goal_or_model(tmp_path, database)
     assert len({x.study.study_name for x in [first, more, *others]}) == 3
 
 
+def test_a_stored_study_says_which_trials_meet_which_requirements():
+    study = optimize(minimize="reject", require="L <= 10 nH").study
+    assert study.user_attrs["require"] == ["L <= 10 nH"]
+    assert all(t.user_attrs["feasible"] == (t.params["L"] <= 10e-9) for t in study.trials)
+
+
 def test_functions_of_one_name_do_not_share_a_study(tmp_path):
     functions = [lambda f, s, k=k: abs(s[k, 1, 0]) for k in (0, -1)]
     runs = [
