@@ -199,9 +199,12 @@ def _doubts(subject: Subject, loop: Confirmation | None) -> list[str]:
         cause = "confirm is 0" if subject.simulator else "there is no simulator to run a new point"
         error = subject.model.facts()["Error"]
         return [f"The optimum is unconfirmed, as {cause}. The model's error is {error}."]
+    remedy = "Run again, or raise confirm."
+    if subject.model.record.stop == "noise":
+        remedy = "It is noisy, so the best of them is partly luck. Refine its mesh or accuracy."
     return {
         "agreed": [],
-        "budget": ["The checks on the simulator had not settled. Run again, or raise confirm."],
+        "budget": [f"The checks on the simulator had not settled. {remedy}"],
         "failed": [f"The optimum is unconfirmed, as its simulation failed: {loop.reason}"],
         "waiting": [f"The optimum is not yet confirmed. {loop.reason}"],
     }[loop.ending]

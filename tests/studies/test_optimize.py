@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -236,6 +236,13 @@ def test_checks_that_run_out_or_fail_confirm_nothing():
     assert not any([short.confirmed, short.met, failed.confirmed, failed.met])
     assert short.measures["loss"] < -0.8
     assert "The mesher gave up" in failed.notes[0]
+
+
+def test_more_checks_are_not_advised_on_a_noisy_simulator():
+    run = Skewed()
+    run.refit = lambda: replace(MODEL, record=replace(MODEL.record, stop="noise"))
+    assert "is noisy" in run.optimize(confirm=1).notes[0]
+    assert "raise confirm" in Skewed().optimize(confirm=1).notes[0]
 
 
 def test_a_person_is_asked_for_one_point_until_it_is_simulated(tmp_path):
