@@ -91,7 +91,7 @@ def yield_summary(result: "Yield", folder: Path) -> RenderableType:
         for text in result.requirements.index
     ]
     if any(r.outside for r in results.values()):
-        rows.append(["(inside the box)", *(_percent(r.outside) for r in results.values())])
+        rows.append(["(stay in the box)", *(_percent(r.outside) for r in results.values())])
     table = _table(["requirement", *results], rows, numbers=[1, 2])
     return Group(labelled(head), table, _footer(result.model, notes, folder, "yield"))
 
