@@ -121,14 +121,19 @@ def _error_held_out(found: _Found, task: RootTask) -> float:
 
 
 def _error_midway(found: _Found, task: RootTask) -> float:
-    """How far a rival fit lies from this one midway between the frequencies, if that is cheap."""
+    """How much further a rival fit lies from this one between the frequencies than at them."""
     settings, freq_hz = task.data.settings, task.target.freq_hz
     midway = (freq_hz[1:] + freq_hz[:-1])[freq_hz[1:] < WIDE_STEP * freq_hz[:-1]] / 2
     if found.stage.work > RIVAL_WORK or not len(midway):
         return 0.0
-    own = found.matrices(found.stage.solution.at(midway), settings.representation)
-    rival = found.matrices(found.stage.rival().at(midway), "S")
-    return metrics.error(own, rival, settings.metric, settings.representation)
+    own, rival, kind = found.stage.solution, found.stage.rival(), settings.representation
+    between, at_samples = (
+        metrics.error(
+            found.matrices(own.at(f), kind), found.matrices(rival.at(f), "S"), settings.metric, kind
+        )
+        for f in (midway, freq_hz)
+    )
+    return between - at_samples
 
 
 def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> RootTask:
