@@ -13,6 +13,7 @@ from surrogate.errors import InputError
 from surrogate.formats import model_file
 from surrogate.formats.networks import format_by_suffix
 from surrogate.formats.sweeps import read_sweep
+from surrogate.formats.waveforms import fit_waveforms, waveform_files
 from surrogate.model import Surrogate
 from surrogate.parameters import Parameter
 from surrogate.samples import Response, Sample, Sweep
@@ -94,7 +95,10 @@ def inspect(
         if pattern is not None or index is not None:
             raise InputError(f"{paths[0]}: this is a model; a pattern or an index is for data.")
         return ModelInspection(model_file.load(paths[0]))
-    sweep = read_sweep(paths, pattern=pattern, index=index)
+    if pattern is None and index is None and (waves := waveform_files(paths)):
+        sweep = fit_waveforms(waves).sweep(str(paths[0]))
+    else:
+        sweep = read_sweep(paths, pattern=pattern, index=index)
     misses = _outliers(sweep)
     return Inspection(
         sweep=sweep,

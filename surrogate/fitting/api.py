@@ -12,7 +12,7 @@ from surrogate.fitting.root_options import Band, RootOptions, parse_band
 from surrogate.fitting.single import fit_single
 from surrogate.formats.sweeps import band_notes, read_sweep
 from surrogate.formats.text import located
-from surrogate.formats.waveforms import fit_waveforms, holds_waves
+from surrogate.formats.waveforms import fit_waveforms, waveform_files
 from surrogate.model import Surrogate
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
@@ -80,21 +80,17 @@ def _read(
     if isinstance(source, Sweep):
         return source, 0.0
     if hasattr(source, "renormalize"):
-        return _alone(Response.from_network(source), "The network"), 0.0
+        sample = Sample({}, Response.from_network(source), "The network")
+        return Sweep(DesignSpace(()), (sample,), ()), 0.0
     paths = [source] if isinstance(source, str | PathLike) else source
     if not (isinstance(paths, Sequence) and all(isinstance(x, str | PathLike) for x in paths)):
         kind = type(source).__name__
         raise InputError(f"fit takes paths, a Sweep or one skrf.Network, not this {kind}.")
-    if paths and pattern is None and index is None and all(map(holds_waves, paths)):
-        found = fit_waveforms(paths, band=band)
-        notes = tuple(filter(None, (found.mirrored, *found.notes)))
-        return _alone(found.response, str(paths[0]), notes), found.doubt
+    if pattern is None and index is None and (waves := waveform_files(paths)):
+        found = fit_waveforms(waves, band=band)
+        return found.sweep(str(paths[0])), found.doubt
     index = None if index is None else Path(index)
     return read_sweep(list(map(Path, paths)), pattern=pattern, index=index), 0.0
-
-
-def _alone(response: Response, name: str, notes: tuple[str, ...] = ()) -> Sweep:
-    return Sweep(DesignSpace(()), (Sample({}, response, name),), notes)
 
 
 def _cut(sample: Sample, band: tuple[float, float]) -> Sample:

@@ -61,7 +61,10 @@ def _frequency_column(table: Table) -> int:
         # A design variable may be named f, so the fullest name counts.
         return max(places, key=lambda place: table.header[place].lower().startswith("freq"))
     if any(map(_TIME.fullmatch, table.header)):
-        raise NotNetworkData("it holds waveforms over time, not a frequency response.")
+        raise NotNetworkData(
+            "it holds waveforms over time, not a frequency response. To fit them, give fit only "
+            "the waveform files of one design."
+        )
     raise NotNetworkData("it holds no network data: no column has a heading like Freq [GHz].")
 
 

@@ -1,9 +1,11 @@
 """The frequency response that port waveforms describe, though they end before they have decayed."""
 
+import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -12,13 +14,14 @@ from surrogate.arrays import Complexes, Reals
 from surrogate.errors import InputError
 from surrogate.formats.readings import listed
 from surrogate.formats.waves import Run, holds_waves, read_runs
-from surrogate.samples import Response
+from surrogate.parameters import DesignSpace
+from surrogate.samples import Response, Sample, Sweep
 from surrogate.units import format_si
 
 if TYPE_CHECKING:
     from surrogate.rational.time_domain import Excitation
 
-__all__ = ["Transient", "fit_waveforms", "holds_waves", "read_waveforms"]
+__all__ = ["Transient", "fit_waveforms", "holds_waves", "read_waveforms", "waveform_files"]
 
 Paths: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
 
@@ -29,6 +32,9 @@ STRONG, WEAK = 0.1, 1e-3
 STEP = 0.5
 # Incident waves at other ports that are below this share of the drive are left out.
 MATCHED = 1e-6
+# A port whose wave is below the first share of the drive has seen nothing, and a reflection above
+# the second accounts for half of the power.
+SILENT, RETURNED = 1e-4, 0.7
 # The frequencies of a response: an even grid, and offsets in half-widths from each sharp resonance.
 EVEN_POINTS = 401
 AROUND = np.array([0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 48.0])
@@ -43,21 +49,35 @@ MIRRORED = (
 )
 
 
+UNREACHED = (
+    "Nothing reached another port from port {}, and most of the wave did not come back. If it was "
+    "still on its way when the record ended, S is wrong: let the solver run longer."
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Transient:
-    """A response from waveforms. `doubt` is how far S moves if their last 15% is left out."""
+    """A response from waveforms. `doubt` is how far S moves if their last 15% is left out.
+
+    `assumptions` are what the waveforms leave open, and no error estimate can show.
+    """
 
     response: Response
     doubt: float
-    mirrored: str
+    assumptions: tuple[str, ...]
     notes: tuple[str, ...]
+
+    def sweep(self, source: str) -> Sweep:
+        """The response as the one sample of a sweep with no parameters."""
+        sample = Sample({}, self.response, source)
+        return Sweep(DesignSpace(()), (sample,), (*self.assumptions, *self.notes))
 
 
 def read_waveforms(paths: Paths, freq_hz: Reals | None = None) -> Response:
     """The response that waveform files describe. What is assumed or doubtful is a warning."""
     result = fit_waveforms(paths, freq_hz)
-    if result.mirrored:
-        warnings.warn(result.mirrored, stacklevel=2)
+    for assumption in result.assumptions:
+        warnings.warn(assumption, stacklevel=2)
     if result.doubt > DOUBTFUL:
         message = (
             f"The waveforms fix S only to about {result.doubt:.0e}. Let the solver run longer."
@@ -88,8 +108,30 @@ def fit_waveforms(
         )
     note = f"S was identified from {length} of waveforms, which fix it to about {doubt:.0e}."
     notes = dict.fromkeys([*(note for run in runs for note in run.notes), note])
-    mirrored = MIRRORED.format(runs[0].driven + 1) * (len(runs) < ports)
-    return Transient(Response.checked(freq_hz, s, runs[0].z0), doubt, mirrored, tuple(notes))
+    assumptions = [MIRRORED.format(runs[0].driven + 1)] * (len(runs) < ports)
+    if unreached := [str(run.driven + 1) for run in runs if _vanished(run)]:
+        assumptions.append(UNREACHED.format(listed(unreached)))
+    response = Response.checked(freq_hz, s, runs[0].z0)
+    return Transient(response, doubt, tuple(assumptions), tuple(notes))
+
+
+def _vanished(run: Run) -> bool:
+    """Whether the drive went into a network of several ports, and has not come out."""
+    drive = np.linalg.norm(run.incident[run.driven])
+    sizes = {port: np.linalg.norm(wave) / drive for port, wave in run.outgoing.items()}
+    returned = sizes.pop(run.driven)
+    return bool(sizes and max(sizes.values()) < SILENT and returned < RETURNED)
+
+
+def waveform_files(paths: Sequence[str | PathLike[str]]) -> list[Path]:
+    """The files, or all that are in the folders, if they hold waveforms and nothing else."""
+    files: list[Path] = []
+    for path in map(Path, paths):
+        if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
+            files += sorted(path.glob("[!.]*"))
+        else:
+            files.append(path)
+    return files if all(map(holds_waves, files)) else []
 
 
 def _ports(runs: list[Run]) -> int:

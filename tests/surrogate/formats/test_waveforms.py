@@ -6,6 +6,7 @@ from surrogate.errors import InputError
 from surrogate.fitting.api import fit
 from surrogate.formats.networks import read_response
 from surrogate.formats.waveforms import fit_waveforms, holds_waves, read_waveforms
+from surrogate.inspection import inspect
 from surrogate.rational.basis import Basis
 from surrogate.rational.convolution import convolved
 from surrogate.rational.root import RootModel
@@ -63,6 +64,21 @@ def test_many_ports_are_fitted_in_subsets_and_tiled():
 @pytest.mark.parametrize(("step", "count"), [(STEP, COUNT), (STEP / 20, 20 * COUNT)])
 def test_a_file_for_each_port(tmp_path, step, count):
     assert miss(runs(tmp_path, *waves(network(), step, count))) < 1e-5
+
+
+def test_folder_of_waveforms_is_fitted_and_inspected(tmp_path):
+    runs(tmp_path, *waves(network()))
+    found = inspect(tmp_path).sweep.samples[0].response
+    assert found.s == pytest.approx(network().response(found.freq_hz), abs=1e-4)
+    model = fit(tmp_path, passive=False)
+    assert model.evaluate(FREQ[:20]) == pytest.approx(network().response(FREQ[:20]), abs=1e-3)
+
+
+def test_record_that_ends_before_the_wave_arrives_is_warned_of(tmp_path):
+    t, a, _ = waves(network())
+    paths = runs(tmp_path, t, a, 0.1 * a[:, None, None] * np.eye(2))
+    with pytest.warns(UserWarning, match="Nothing reached another port"):
+        read_waveforms(paths, FREQ)
 
 
 def test_step_drive(tmp_path):
