@@ -18,9 +18,11 @@ REASONS: Mapping[Reason, tuple[str, str, str]] = {
     "grid": ("grid node", draw.PALETTE[5], "square"),
     "error": ("largest error", draw.PALETTE[0], "circle"),
     "infeasibility": ("LMI infeasibility", draw.PALETTE[1], "diamond"),
-    "noise": ("test for noise", draw.PALETTE[3], "x"),
+    "noise": ("test for noise", draw.PALETTE[3], "circle-open"),
     "optimum": ("optimum", draw.PALETTE[2], "cross"),
 }
+# A test for noise all but repeats a sample, so its mark is a ring that leaves that one in sight.
+RING = {"size": 14, "line": {"width": 2}}
 # Beyond this many samples, their numbers would cover each other.
 MOST_NUMBERED = 60
 # Samples within this share of each range of one another share a label.
@@ -54,8 +56,15 @@ def _by_reason(record: Record, x: Reals, y: Reals) -> Iterator[tuple[Integers, P
         rows = np.flatnonzero([step.reason == reason for step in record.steps] & np.isfinite(y))
         if rows.size:
             text = [str(row + 1) for row in rows]
-            marks = draw.dots(x[rows], y[rows], name, color, symbol=symbol)
+            style = RING if reason == "noise" else {}
+            marks = draw.dots(x[rows], y[rows], name, color, symbol=symbol, **style)
             yield rows, marks | {"text": text, "legendgroup": reason}
+
+
+def _marking(record: Record) -> str:
+    twins = any(step.reason == "noise" for step in record.steps)
+    ring = " A ring all but repeats a sample, to see if the simulator is noisy." if twins else ""
+    return f"marked by the reason.{ring} A click loads one."
 
 
 def _plane(exhibit: Exhibit) -> Chart:
@@ -66,10 +75,11 @@ def _plane(exhibit: Exhibit) -> Chart:
     if len(x) <= MOST_NUMBERED:
         text = _numbers(designs / (exhibit.model.space.high - exhibit.model.space.low))
         labels = {"mode": "markers+text", "text": text, "textposition": "top right"}
-        quiet = {"textfont": {"size": 9}, "showlegend": False, "hoverinfo": "skip"}
-        data.append(draw.dots(x, y, "order", draw.INK, opacity=0) | labels | quiet)
+        font = {"textfont": {"size": 9}, "cliponaxis": False}
+        quiet = {"showlegend": False, "hoverinfo": "skip"}
+        data.append(draw.dots(x, y, "order", draw.INK, opacity=0, size=10) | labels | font | quiet)
     axes = {"xaxis": draw.parameter_axis(across, 0.07), "yaxis": draw.parameter_axis(up, 0.12)}
-    caption = "Numbered in the order taken, and marked by the reason. A click loads one."
+    caption = f"Numbered in the order taken, and {_marking(record)}"
     return Chart("samples", "Samples", caption, data, axes | {"showlegend": True})
 
 
@@ -98,7 +108,7 @@ def _strips(exhibit: Exhibit) -> Chart:
             marks | draw.loads(designs[rows]) | {"yaxis": f"y{number}", "showlegend": not index}
             for rows, marks in _by_reason(record, count, designs[:, index] / p.unit.factor)
         ]
-    caption = "In the order taken, and marked by the reason. A click loads one."
+    caption = f"In the order taken, and {_marking(record)}"
     return Chart("samples", "Samples", caption, data, layout)
 
 
@@ -108,11 +118,13 @@ def _convergence(record: Record) -> Chart:
     counts, estimates = np.reshape([*record.trace, (record.simulations, record.error)], (-1, 2)).T
     estimate = draw.line(counts, estimates, "estimate", draw.INK)
     data.append(estimate | {"mode": "lines+markers", "marker": {"size": 3}})
+    tolerance = draw.rule("y", record.tolerance, "tolerance")
+    tolerance["label"] |= {"textposition": "start", "xanchor": "left"}  # the marks end at the right
     layout = {
         "xaxis": draw.axis("Simulations", rangemode="tozero"),
         "yaxis": draw.axis(f"Error ({record.metric})")
         | draw.decades([*errors, *estimates, record.tolerance]),
-        "shapes": [draw.rule("y", record.tolerance, "tolerance")],
+        "shapes": [tolerance],
         "showlegend": True,
     }
     caption = (

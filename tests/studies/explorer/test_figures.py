@@ -161,3 +161,14 @@ def test_the_page_goes_where_its_source_is(copy, tmp_path):
     assert "Pareto front" in (text := page.read_text(encoding="utf-8"))
     assert str(tmp_path) not in text
     assert page.stat().st_size < 8e6
+
+
+def test_a_test_for_noise_leaves_its_twin_in_sight():
+    model = sampled_model()
+    steps = model.record.steps
+    record = replace(model.record, steps=(*steps, replace(steps[0], reason="noise")))
+    samples = figures(replace(model, record=record))["samples"]
+    ring, twin = (trace(samples, name).marker for name in ("test for noise", "start"))
+    assert ring.symbol.endswith("-open")
+    assert ring.size > 1.5 * twin.size
+    assert trace(samples, "order").text[0] == "1, 5"
