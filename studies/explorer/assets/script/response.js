@@ -9,6 +9,8 @@ import { titled } from "./units.js";
 import { unitOf, VIEWS } from "./views.js";
 
 const MENU = { dB: "Magnitude, dB", smith: "Smith chart" };
+// With these, plotly lays out an axis without measuring its labels, which it would do each frame.
+const UNMEASURED = { automargin: false, tickangle: 0, ticklabeloverflow: "allow" };
 
 /** A plot whose view is `state[key]`. */
 export class ResponsePlot {
@@ -77,7 +79,7 @@ export class ResponsePlot {
     const xaxis = {
       title: { text: titled("Frequency", sweep.unit) },
       uirevision: String(state.logarithmic),
-      automargin: false,
+      ...UNMEASURED,
       ...(state.logarithmic ? { type: "log", tickformat: "~g" } : { type: "linear" }),
     };
     const yaxis = {
@@ -123,7 +125,7 @@ function quantityAxis(view, lines) {
   const { title } = VIEWS[view];
   return {
     title: { text: isTiny(symbol) ? title : titled(title, { symbol }) },
-    automargin: false,
+    ...UNMEASURED,
     ...(isTiny(symbol) && { tickformat: "~s", ticksuffix: symbol }),
     ...(view === "wrapped" && { dtick: 90 }),
   };
