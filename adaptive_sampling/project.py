@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal, TypeGuard
+from typing import Any, Literal, TypeGuard, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,15 @@ from adaptive_sampling.simulators.formula import Formula
 from adaptive_sampling.simulators.protocol import Recorded, Simulator
 from adaptive_sampling.simulators.python import Function
 from adaptive_sampling.simulators.registry import create_simulator
-from adaptive_sampling.tables import Table, check_keys, located, validated
+from adaptive_sampling.tables import (
+    Table,
+    check_keys,
+    located,
+    respelled,
+    respelled_keys,
+    validated,
+    with_known_keys,
+)
 from surrogate.arrays import Reals
 from surrogate.errors import InputError, suggestion
 from surrogate.formats.text import read_text
@@ -98,7 +106,7 @@ def make_project(
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        tables = tomllib.loads(text)
+        tables = respelled_keys(tomllib.loads(text), TABLES)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_error(text, str(error))) from None
     for name, table in tables.items():
@@ -147,7 +155,7 @@ def _assemble(
         simulator = Files(simulator.sweep).narrowed(space, freq_hz)
         space, freq_hz = simulator.sweep.space, None
     with located("[surrogate]"):
-        check_keys(goal, [*(field.name for field in fields(Settings)), "start_from"])
+        goal = with_known_keys(goal, [*(field.name for field in fields(Settings)), "start_from"])
         settings = _settings({key: goal[key] for key in goal if key != "start_from"}, space)
         seeds = _seeds(goal.get("start_from", ()), folder)
     return Project(
@@ -211,12 +219,12 @@ class _Sweep(Table):
 
 
 def _frequencies(table: Mapping[str, Any]) -> Reals:
-    check_keys(table, [*_Sweep.model_fields, "list"])
+    table = with_known_keys(table, [*_Sweep.model_fields, "list"])
     if "list" in table:
         if len(table) > 1:
             raise InputError("give either list, or start and stop, but not both.")
         return _listed(table["list"])
-    sweep = validated(_Sweep, table, "[frequency]")
+    sweep = validated(_Sweep, _respelled_words(table, _Sweep), "[frequency]")
     start, stop = _hertz("start", sweep.start), _hertz("stop", sweep.stop)
     if start >= stop:
         low, high = format_si(start, "Hz"), format_si(stop, "Hz")
@@ -259,7 +267,14 @@ def _settings(table: dict[str, Any], space: DesignSpace) -> Settings:
     if table.get("grid") is not None:
         with located("grid"):
             table["grid"] = _grid(table["grid"], space)
-    return Settings(**table)
+    return Settings(**_respelled_words(table, Settings))
+
+
+def _respelled_words(table: Mapping[str, Any], model: type) -> dict[str, Any]:
+    """The table with each value that is one of a few words, such as "log", in its usual case."""
+    hints = get_type_hints(model)
+    words = {key: get_args(hint) for key, hint in hints.items() if get_origin(hint) is Literal}
+    return {key: respelled(value, words.get(key, ())) for key, value in table.items()}
 
 
 def _grid(table: object, space: DesignSpace) -> dict[str, int | Sequence[float]]:

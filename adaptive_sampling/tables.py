@@ -1,6 +1,6 @@
 """Checking the tables of a project file, with messages that name the table and the key."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar, get_args
 
@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from surrogate.errors import InputError, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
+Word = TypeVar("Word")
 
 # pydantic's kinds of error, in the words of TOML.
 _NEEDED = {
@@ -31,6 +32,9 @@ class Table(BaseModel):
 
 def validated(model: type[Model], table: object, where: str) -> Model:
     """The table as a model. `where` opens the message of an error, as in "[simulator]"."""
+    if isinstance(table, Mapping):
+        with located(where):
+            table = respelled_keys(table, model.model_fields)
     try:
         return model.model_validate(table)
     except ValidationError as failure:
@@ -45,6 +49,29 @@ def check_keys(table: Mapping[str, object], known: Iterable[str]) -> None:
     for key in table:
         if key not in names:
             raise InputError(f"{key} is not a known key. {suggestion(str(key), names)}")
+
+
+def respelled(word: Word, known: Iterable[str]) -> Word | str:
+    """The known word that differs from this one only in case, if there is just one."""
+    alike = [name for name in known if name.casefold() == str(word).casefold()]
+    return alike[0] if len(alike) == 1 else word
+
+
+def respelled_keys(table: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The table with its known keys in their usual case."""
+    found: dict[str, Any] = {}
+    for key, value in table.items():
+        if (name := respelled(key, known)) in found:
+            raise InputError(f"{name} is given twice, in different letter case. Remove one.")
+        found[name] = value
+    return found
+
+
+def with_known_keys(table: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
+    """The table with its keys in their usual case. Any other key is refused."""
+    found = respelled_keys(table, known)
+    check_keys(found, known)
+    return found
 
 
 def choice(key: str, given: object, known: Sequence[str]) -> str:

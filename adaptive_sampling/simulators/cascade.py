@@ -11,7 +11,7 @@ import numpy as np
 from adaptive_sampling.simulators.formula import Formula
 from adaptive_sampling.simulators.inputs import REFERENCE, Reader, Setting, Value, at
 from adaptive_sampling.simulators.microstrip import STRIP, check_strip, strip_scattering
-from adaptive_sampling.tables import check_keys, choice, located
+from adaptive_sampling.tables import check_keys, choice, located, with_known_keys
 from surrogate.arrays import Complexes
 from surrogate.errors import InputError
 from surrogate.parameters import DesignSpace
@@ -61,7 +61,7 @@ class Cascade(Formula):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Cascade:
-    check_keys(options, ["elements", "end", "z0", *STRIP])
+    options = with_known_keys(options, ["elements", "end", "z0", *STRIP])
     end = choice("end", options.get("end", "port"), ["port", *REFLECTIONS])
     tables = options.get("elements")
     if not isinstance(tables, list | tuple) or not tables:

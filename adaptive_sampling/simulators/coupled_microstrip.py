@@ -16,7 +16,7 @@ from adaptive_sampling.simulators.inputs import LENGTH, REFERENCE, Reader
 from adaptive_sampling.simulators.lines import line_scattering
 from adaptive_sampling.simulators.materials import EPS0, MU0, permittivity, skin_impedance
 from adaptive_sampling.simulators.microstrip import NEARLY_AIR, STRIP, check_materials
-from adaptive_sampling.tables import check_keys
+from adaptive_sampling.tables import with_known_keys
 from surrogate.arrays import Complexes, Reals
 from surrogate.parameters import DesignSpace
 
@@ -54,7 +54,7 @@ class CoupledMicrostrip(Formula):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> CoupledMicrostrip:
-    check_keys(options, SETTINGS)
+    options = with_known_keys(options, SETTINGS)
     reader = Reader(space)
     settings = reader.table(options, SETTINGS)
     reader.check_all_used()

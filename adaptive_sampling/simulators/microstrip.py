@@ -17,7 +17,7 @@ from adaptive_sampling.simulators.materials import (
     permittivity,
     skin_impedance,
 )
-from adaptive_sampling.tables import check_keys
+from adaptive_sampling.tables import with_known_keys
 from surrogate.arrays import Complexes
 from surrogate.errors import InputError
 from surrogate.parameters import DesignSpace
@@ -44,7 +44,7 @@ class Microstrip(Formula):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Microstrip:
-    check_keys(options, SETTINGS)
+    options = with_known_keys(options, SETTINGS)
     reader = Reader(space)
     settings = reader.table(options, SETTINGS)
     reader.check_all_used()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from adaptive_sampling.simulators.protocol import Simulator
-from adaptive_sampling.tables import choice
+from adaptive_sampling.tables import choice, respelled, respelled_keys
 from surrogate.errors import InputError, RootgridError
 from surrogate.parameters import DesignSpace
 
@@ -34,8 +34,8 @@ def kinds() -> tuple[str, ...]:
 
 def create_simulator(table: Mapping[str, Any], space: DesignSpace, folder: Path) -> Simulator:
     """The simulator that a table describes. Its paths are relative to `folder`."""
-    options = dict(table)
-    kind = options.pop("kind", None)
+    options = respelled_keys(table, ["kind"])
+    kind = respelled(options.pop("kind", None), BUILT_IN)
     if kind in BUILT_IN:
         simulator: Simulator = import_module(f"{__package__}.{kind}").create(options, space, folder)
         return simulator

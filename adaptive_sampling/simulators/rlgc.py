@@ -13,7 +13,7 @@ from adaptive_sampling.simulators.inputs import LENGTH, REFERENCE, Reader, Setti
 from adaptive_sampling.simulators.lines import line_scattering
 from adaptive_sampling.simulators.rlgc_file import DIMENSIONS, check_matrix, read_rlgc
 from adaptive_sampling.simulators.rlgc_table import Tabulated, tabulate
-from adaptive_sampling.tables import check_keys, located
+from adaptive_sampling.tables import located, with_known_keys
 from surrogate.arrays import Complexes, Reals
 from surrogate.errors import InputError
 from surrogate.parameters import DesignSpace, Parameter
@@ -41,7 +41,7 @@ class Rlgc(Formula):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Rlgc | Tabulated:
-    check_keys(options, ["table", *MATRICES, *SETTINGS])
+    options = with_known_keys(options, ["table", *MATRICES, *SETTINGS])
     reader = Reader(space)
     if "table" in options:
         return _from_file(options, reader, folder)

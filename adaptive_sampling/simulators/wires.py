@@ -25,7 +25,7 @@ from adaptive_sampling.simulators.materials import (
     check_dielectric,
     permittivity,
 )
-from adaptive_sampling.tables import check_keys, located
+from adaptive_sampling.tables import check_keys, located, with_known_keys
 from surrogate.arrays import Complexes, Reals
 from surrogate.errors import InputError
 from surrogate.parameters import EDGE_SLACK, DesignSpace
@@ -77,7 +77,7 @@ class Wires(Formula):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Wires:
-    check_keys(options, [*GROUPS, "diameter", *SETTINGS])
+    options = with_known_keys(options, [*GROUPS, "diameter", *SETTINGS])
     reader = Reader(space)
     signals, returns = (_group(name, options, reader) for name in GROUPS)
     settings = reader.table(options, SETTINGS)

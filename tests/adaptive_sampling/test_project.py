@@ -55,6 +55,24 @@ def test_a_project_is_read_in_si(load, encoding, newline):
     assert project.studies == {"measures": {"match": {"of": "S11", "at": "2 GHz"}}}
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("[simulator]", "[Simulator]"),
+        ('kind = "microstrip"', 'Kind = "MICROSTRIP"'),
+        ("er = ", "Er = "),
+        ("min = ", "MIN = "),
+        ("points = 5", 'Points = 5\nspacing = "Linear"'),
+        (GOAL, 'Tolerance = 1e-3\nrepresentation = "s"\nmetric = "MAX"'),
+    ],
+)
+def test_letter_case_of_keys_and_choices_does_not_count(load, old, new):
+    clean, typed = load(), load(old, new)
+    assert (typed.space, typed.settings) == (clean.space, clean.settings)
+    assert typed.simulator.fingerprint == clean.simulator.fingerprint
+    np.testing.assert_array_equal(typed.freq_hz, clean.freq_hz)
+
+
 def test_frequencies_may_be_logarithmic_or_listed(load):
     np.testing.assert_allclose(
         load(SWEEP, SWEEP + '\nspacing = "log"').freq_hz, np.logspace(6, 10, 5)
@@ -116,6 +134,7 @@ def test_seeds_are_relative_to_the_project(load, tmp_path):
             "tolerence = 1",
             "[surrogate]: tolerence is not a known key. Did you mean tolerance?",
         ),
+        (GOAL, f"{GOAL}\nTolerance = 1", "tolerance is given twice"),
         (GOAL, "tolerance = 0", "[surrogate]: tolerance = 0 must be a number above 0"),
         (GOAL, "tolerance = true", "cannot be true or false"),
         (GOAL, 'passive = "false"', "passive = 'false' must be true or false"),
