@@ -99,7 +99,7 @@ def inspect(
         sweep = fit_waveforms(waves).sweep(str(paths[0]))
     else:
         sweep = read_sweep(paths, pattern=pattern, index=index)
-    misses = _outliers(sweep)
+    misses = outliers(sweep)
     return Inspection(
         sweep=sweep,
         findings=tuple(_findings(x, (misses or {}).get(k)) for k, x in enumerate(sweep.samples)),
@@ -135,7 +135,8 @@ def _coverage(parameter: Parameter, samples: Sequence[Sample]) -> Coverage:
     return Coverage(parameter, len(values), (float(values[widest]), float(values[widest + 1])))
 
 
-def _outliers(sweep: Sweep) -> Mapping[int, float] | None:
+def outliers(sweep: Sweep) -> Mapping[int, float] | None:
+    """By index, the samples that disagree with their neighbours; None if none can be compared."""
     responses = [sample.response for sample in sweep.samples]
     low, high = max(r.freq_hz[0] for r in responses), min(r.freq_hz[-1] for r in responses)
     coarsest = min((response.freq_hz for response in responses), key=len)

@@ -10,9 +10,11 @@ from surrogate.dataset import Dataset
 from surrogate.errors import InputError, suggestion
 from surrogate.fitting.root_options import Band, RootOptions, parse_band
 from surrogate.fitting.single import fit_single
+from surrogate.formats.readings import listed
 from surrogate.formats.sweeps import band_notes, read_sweep
 from surrogate.formats.text import located
 from surrogate.formats.waveforms import fit_waveforms, waveform_files
+from surrogate.inspection import outliers
 from surrogate.model import Surrogate
 from surrogate.outcome import Outcome
 from surrogate.parameters import DesignSpace
@@ -54,10 +56,11 @@ def fit(
     limits = parse_band(":" if band is None else band)
     with small_matrices():
         sweep, doubt = _read(source, limits, pattern, index)
-        samples = [_cut(sample, limits) for sample in sweep.samples]
+        samples = tuple(_cut(sample, limits) for sample in sweep.samples)
         data = Dataset.of(sweep.space, wanted, samples)
         outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
-    notes = (*sweep.notes, *band_notes(samples), *outcome.notes)
+        suspects = _suspects(replace(sweep, samples=samples), outcome)
+    notes = (*sweep.notes, *band_notes(samples), *suspects, *outcome.notes)
     return replace(outcome, notes=notes).surrogate(data)
 
 
@@ -109,6 +112,18 @@ def _fitted(data: Dataset, options: RootOptions) -> Outcome:
     from surrogate.fitting.forms import fit_dataset
 
     return fit_dataset(data)
+
+
+def _suspects(sweep: Sweep, outcome: Outcome) -> list[str]:
+    """The samples that may be why a fit missed its tolerance."""
+    if outcome.stop == "tolerance" or not (misses := outliers(sweep)):
+        return []
+    worst = [sweep.samples[k] for k in sorted(misses, key=lambda k: -misses[k])]
+    names = listed(Path(x.source).name or sweep.space.describe(x.point) for x in worst)
+    return [
+        f"Out of line with the neighbouring samples, by up to {max(misses.values()):.1e}: {names}. "
+        "A failed or mislabelled simulation spoils the whole fit, so check these first."
+    ]
 
 
 def _widened(outcome: Outcome, doubt: float, tolerance: float) -> Outcome:

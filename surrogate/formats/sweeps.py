@@ -73,7 +73,7 @@ def band_notes(samples: Sequence[Sample]) -> list[str]:
     ends = np.array([sample.response.freq_hz[[0, -1]] for sample in samples]).reshape(-1, 2)
     if len(ends) < 2 or np.ptp(ends, axis=0).sum() <= SAME_BAND * np.ptp(ends):
         return []
-    limits = [("starts", ends[:, 0].argmax(), 0), ("ends", ends[:, 1].argmin(), 1)]
+    limits = [("starts", int(ends[:, 0].argmax()), 0), ("ends", int(ends[:, 1].argmin()), 1)]
     causes = " and ".join(
         f"{Path(samples[k].source).name or 'one'} {verb} at {format_si(ends[k, side], 'Hz')}"
         for verb, k, side in limits
@@ -185,7 +185,11 @@ def _parameters(
 ) -> list[Variable]:
     """The best-attested variables, joined by the next best if they do not tell samples apart."""
     labels, stated = [e.label for e in entries], [e.reading.variables for e in entries]
-    found = varying([given[e.source] for e in entries] if given else stated, labels, notes)
+    if given:
+        places = [f"The values given for {label}" for label in labels]
+        found = varying([given[e.source] for e in entries], places, notes)
+    else:
+        found = varying(stated, labels, notes)
     if not found or _in_conflict(found, entries):
         more = varying(stated, labels, notes) if given else _in_names(entries, found, notes)
         found += [v for v in more if v.name not in {variable.name for variable in found}]

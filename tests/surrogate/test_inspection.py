@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
-from surrogate import quality
+from surrogate import fit, quality
 from surrogate.formats.writing import write_touchstone
 from surrogate.inspection import inspect
 from surrogate.samples import Response
@@ -67,3 +67,11 @@ def test_a_sweep_shows_its_gap_its_gain_and_its_mislabelled_file(tmp_path):
     miss = np.abs(line(12e-11) - line(15e-11)).max()
     assert found.outliers[0].disagreement == pytest.approx(miss, rel=0.15)
     assert (found.findings[6].gain, found.findings[6].gain_hz) == (pytest.approx(1.08), 5e9)
+
+
+def test_a_fit_that_a_mislabelled_file_spoils_names_it(tmp_path):
+    freq_hz = FREQ_HZ[::20]
+    for length in range(10, 19):
+        s = line(2e-12 * (length if length != 12 else 18), freq_hz)
+        write_touchstone(tmp_path / f"L={length}mm.s2p", Response.checked(freq_hz, s))
+    assert ": L=12mm.s2p. " in fit(tmp_path).record.notes[0]
