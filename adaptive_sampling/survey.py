@@ -8,6 +8,7 @@ from adaptive_sampling import choice, twins
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Reals
 from surrogate.fitting.polynomial import Part
+from surrogate.fitting.single import fit_root
 from surrogate.parametric import validation
 from surrogate.parametric.box import Box
 from surrogate.parametric.finishing import Finished, finish, improve
@@ -174,10 +175,7 @@ class Survey:
         finished = self._adopt(improve(first))
         self.error = combined(finished.residual, between)
         if not finished.usable or finished.residual > AIM * piece.goal:
-            noisy = finished.usable and finished.residual < 3 * piece.floor
-            small = self.box.radius.prod() <= SMALLEST_SHARE
-            boxes = None if noisy or small else halves(piece, choice.FIRST_SAMPLES)
-            self._split(boxes, "noise" if noisy else "stalled")
+            self._too_costly(finished)
         elif finished.piece is not piece:  # another order or ridge, which must be checked too
             self._checks = self._checks[-self._least_checks + 1 :]
         elif self.error <= piece.data.settings.tolerance:
@@ -185,6 +183,19 @@ class Survey:
         elif self.error <= piece.goal:
             within_reach = finished.residual < AIM * piece.data.settings.tolerance
             self.stop = None if within_reach and self._retry() else "noise"
+
+    def _too_costly(self, finished: Finished) -> None:
+        """Passivity spoiled the fit. Halving the box helps, unless it spoils a single root too."""
+        piece, data = finished.piece, finished.piece.data
+        if finished.usable and finished.residual < 3 * piece.floor:
+            self.stop = "noise"
+            return
+        root = fit_root(data, data.targets[data.errors([finished.patch]).argmax()])
+        if root.certified and root.error > max(piece.goal / 2, piece.floor):
+            self.piece, self._finished = replace(piece, noise=root.error), None
+        else:
+            small = self.box.radius.prod() <= SMALLEST_SHARE
+            self._split(None if small else halves(piece, choice.FIRST_SAMPLES), "stalled")
 
     def _retry(self) -> bool:
         """Whether a few more samples are still worth trying."""

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 
 from surrogate.dataset import Dataset, Target
+from surrogate.errors import InputError
+from surrogate.passivity.pointwise import enforce_root
 from surrogate.rational.basis import Basis
-from surrogate.rational.vector_fit import starting_basis, vector_fit
+from surrogate.rational.problem import Problem, outside_band
+from surrogate.rational.root import RootModel
+from surrogate.rational.vector_fit import converged, starting_basis, vector_fit
 
 # The fit of a patch costs the cube of its order, for every sample.
 MAX_ORDER = 160
@@ -15,6 +20,10 @@ MAX_ORDER = 160
 RESOLVED = 0.05
 # Basis poles cancel in N / D, so any will do; sharp ones would only make the basis lopsided.
 BASIS_DAMPING = 0.02
+# Beyond this gain outside the band, a root fit's error says little of a passive model's.
+WILD_GAIN = 3.0
+# If a root fit leaves this RMS, simulating further would be a waste.
+HOPELESS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,8 @@ def choose_poles(data: Dataset, probes: Sequence[Target], goal: float, least: in
     choices = [_lowest(data, probes[0], goal, least, slope) for slope in slopes]
     enough = max(goal, 1.2 * min(fit.error for fit in choices))
     first = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
+    if first.rms > max(HOPELESS, settings.tolerance) and not settings.order:
+        _refuse(data, probes[0], first)
     order, slope, error = first.basis.order, first.basis.proportional, first.error
     for probe in probes[1:]:
         fit = _lowest(data, probe, goal, order, slope)
@@ -53,6 +64,7 @@ def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> 
     start = starting_basis(freq_hz, order, proportional)
     start = replace(start, poles=start.poles * start.scale_hz / scale_hz, scale_hz=scale_hz)
     root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
+    root = _tamed(data, target, root)
     h, poles = root.response(freq_hz), root.basis.poles
     rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
     least = np.minimum(BASIS_DAMPING * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
@@ -65,6 +77,42 @@ def highest_order(data: Dataset) -> int:
     """No more unknowns than the frequencies can settle."""
     count = min(len(target.freq_hz) for target in data.targets)
     return min(max(2 * count // 3, min(count + (data.ports > 1), 12) - 1, 1), MAX_ORDER)
+
+
+def _tamed(data: Dataset, target: Target, root: RootModel) -> RootModel:
+    """The fit again, held back outside the band and made passive, if S has a wild gain there.
+
+    With such a gain, enough poles can mimic data that is not causal, and no passive model can.
+    """
+    settings, entries, freq_hz = data.settings, data.entries, target.freq_hz
+    if settings.representation != "S" or not settings.passive:
+        return root
+    if abs(root.response(outside_band(*freq_hz[[0, -1]]))).max() < WILD_GAIN:
+        return root
+    problem = Problem(freq_hz, entries.pack(target.h), entries.pack(target.weights))
+    found = converged(replace(problem, restraint=settings.tolerance), root.basis)[0]
+    root = RootModel(found.basis, entries.unpack(found.coefficients))
+    return enforce_root(root, freq_hz, margin=settings.tolerance / 100) or root
+
+
+def _refuse(data: Dataset, target: Target, fit: Poles) -> NoReturn:
+    """Say why no stable model comes near a sample."""
+    mirrored = replace(target, h=target.h.conj())
+    if (
+        min(fit_poles(data, mirrored, n, False).rms for n in _orders(1, highest_order(data)))
+        < fit.rms / 10
+    ):
+        cause = "Its phase has the wrong sign, as for exp(-iwt): give the complex conjugate."
+    else:
+        cause = (
+            f"Either its {len(target.freq_hz)} frequencies are too few for its delay, or it needs "
+            f"more than {MAX_ORDER} poles, or too much delay was removed from it. Use more "
+            "frequencies or a narrower band, and check the ports' de-embedding."
+        )
+    name = target.sample.source or f"The sample at {data.space.describe(target.sample.point)}"
+    raise InputError(
+        f"{name} cannot be fitted: a stable model leaves an RMS of {fit.rms:.2g}. {cause}"
+    )
 
 
 def _lowest(data: Dataset, target: Target, goal: float, least: int, proportional: bool) -> Poles:

@@ -136,6 +136,34 @@ def test_a_delay_that_changes_by_cycles_is_met_by_splitting_the_box():
     assert true_error(model, loaded_line, 128) < model.record.tolerance
 
 
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda f, length: loaded_line(f, length).conj(), "phase has the wrong sign"),
+        (lambda f, length: loaded_line(f, 97 * length), "30 frequencies are too few"),
+    ],
+)
+def test_data_that_no_stable_model_fits_is_refused_after_the_first_samples(function, cause):
+    calls = []
+    with pytest.raises(surrogate.InputError, match=cause):
+        build(
+            lambda f, length: calls.append(length) or function(f, length),
+            {"length": (0.02, 0.03)},
+            FREQ[:90:3],
+        )
+    assert len(calls) == 3
+
+
+def test_too_much_de_embedding_is_the_datas_fault_and_no_reason_to_split():
+    def early(freq_hz, length):
+        return loaded_line(freq_hz, length) * np.exp(2j * np.pi * freq_hz * 4e-11)[:, None, None]
+
+    model = build(early, {"length": BOX["length"]}, FREQ)
+    assert (model.record.stop, model.guarantee, len(model.regions)) == ("noise", "box", 1)
+    assert model.record.simulations < 15
+    assert true_error(model, early) < 1.2 * model.record.error
+
+
 def test_an_amplifier_keeps_its_gain_and_is_certified_stable():
     def amplifier(freq_hz, gain, corner):
         s = np.zeros((len(freq_hz), 2, 2), dtype=complex)
