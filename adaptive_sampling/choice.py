@@ -14,9 +14,9 @@ from surrogate.record import Reason
 
 # The first fit is of the centre and two opposite corners.
 FIRST_SAMPLES = 3
-# Distances in local coordinates: a point is not asked for twice; a violation this near to a sample
-# is the fit's fault, not the sampling's; and points this near to a failure are avoided.
-SAME, NEAR, KEEP_AWAY = 1e-4, 0.05, 0.3
+# Distances in local coordinates: this near to a sample, another would add nothing; a violation this
+# near to one is the fit's fault, not the sampling's; and points this near to a failure are avoided.
+SAME, NEAR, KEEP_AWAY = 0.01, 0.05, 0.3
 
 
 def choose(

@@ -144,6 +144,11 @@ def _advice(piece: Piece, stop: Stop) -> Iterator[str]:
         yield f"The samples are too sparse for the tolerance. Simulate next at {points}."
     elif stop == "stalled":
         yield f"The error is largest for {_ranges(piece)}. Look for a jump in the response there."
+    if stop != "tolerance" and (settings := piece.data.settings).representation != "S":
+        yield (
+            f"If the structure has little loss, its {settings.representation} has sharp poles that "
+            'its S has not, and representation = "S" needs far fewer samples.'
+        )
 
 
 def _remarks(data: Dataset, parts: Sequence[Part]) -> Iterator[str]:
