@@ -15,7 +15,7 @@ from surrogate.parametric import tiling
 from surrogate.parametric.tiling import Region
 from surrogate.rational.root import RootModel
 from surrogate.rational.state_space import StateSpace
-from surrogate.record import GUARANTEES, STOPS, Guarantee, Record
+from surrogate.record import STOPS, Guarantee, Record, promise
 from surrogate.representation import Representation, port_scale, slope_to_s, to_s
 from surrogate.samples import Response
 from surrogate.settings import Form
@@ -127,7 +127,7 @@ class Surrogate:
             "Parameters": "; ".join(f"{p.name} {p.span}" for p in self.space) or "none",
             "Simulations": f"{record.simulations}; {STOPS[record.stop]}",
             "Error": f"{error} ({measure[record.metric]}; tolerance {record.tolerance:.1e})",
-            "Guarantee": f"{self.guarantee}: {GUARANTEES[self.guarantee]}",
+            "Guarantee": f"{self.guarantee}: {promise(self.guarantee, len(self.space))}",
         }
 
     def __repr__(self) -> str:

@@ -16,6 +16,10 @@ GUARANTEES: Mapping[Guarantee, str] = {
     "stable": "stable at every point of the design box; passivity was not asked for",
     "none": "neither stability nor passivity is proven",
 }
+_WITHOUT_PARAMETERS: Mapping[Guarantee, str] = {
+    "box": "stable and passive at every frequency",
+    "stable": "stable; passivity was not asked for",
+}
 
 # Why a point was simulated: to get started, because the expected validation error or the LMI
 # infeasibility was worst there, to test for noise, as a node of a grid, to confirm an optimum, or
@@ -31,6 +35,12 @@ STOPS: Mapping[Stop, str] = {
     "data": "there are no more samples to use",
     "stalled": "more samples would not lower the error",
 }
+
+
+def promise(guarantee: Guarantee, parameters: int) -> str:
+    """A guarantee in words, for a model with this many parameters."""
+    words = GUARANTEES[guarantee]
+    return words if parameters else _WITHOUT_PARAMETERS.get(guarantee, words)
 
 
 @dataclass(frozen=True)

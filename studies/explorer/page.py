@@ -12,7 +12,7 @@ from studies.explorer.sections import sections
 from surrogate.errors import InputError
 from surrogate.formats.atomic import write_text
 from surrogate.model import Surrogate
-from surrogate.record import GUARANTEES
+from surrogate.record import promise
 from surrogate.threads import small_matrices
 
 PAGE_NAME = "explorer.html"
@@ -43,7 +43,7 @@ def write_page(
     page = environment.from_string(_asset("page.html")).render(
         exhibit=exhibit,
         model=exhibit.model,
-        promise=_promise(exhibit.model),
+        promise=promise(exhibit.model.guarantee, len(exhibit.model.space)),
         sections=parts,
         style=_asset("page.css"),
         script=_joined("main.js", set()),
@@ -65,12 +65,6 @@ def _destination(source: Surrogate | Location, exhibit: Exhibit, path: Location 
     if file.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{file}: the page is HTML. Name it like {file.stem}.html.")
     return file
-
-
-def _promise(model: Surrogate) -> str:
-    if model.guarantee == "box" and not len(model.space):
-        return "stable and passive at every frequency"
-    return GUARANTEES[model.guarantee]
 
 
 def _asset(*names: str) -> str:

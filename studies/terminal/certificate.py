@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from studies.terminal.summary import labelled
 from surrogate.certification import Certification
 from surrogate.model import Surrogate
-from surrogate.record import GUARANTEES
+from surrogate.record import promise
 
 
 def certificate_summary(model: Surrogate, result: Certification) -> RenderableType:
@@ -17,7 +17,7 @@ def certificate_summary(model: Surrogate, result: Certification) -> RenderableTy
     rows["Claim"] = f"{result.claimed}, {'' if result.confirmed else 'NOT '}confirmed"
     if result.claimed == "none":
         rows["Claim"] = "none"
-    rows["Guarantee"] = f"{result.guarantee}: {GUARANTEES[result.guarantee]}"
+    rows["Guarantee"] = f"{result.guarantee}: {promise(result.guarantee, len(model.space))}"
     rows["Why"] = result.explanation
     if result.violation and result.claimed in ("box", "stable"):
         rows["Next"] = "Do not use this file in a circuit simulator. Build or fit it again."
