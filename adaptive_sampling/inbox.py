@@ -64,6 +64,13 @@ def typed(parameter: Parameter, value: float) -> str:
     return f"{round(value / parameter.unit.factor, -math.floor(math.log10(step))):.15g}"
 
 
+def _files_in(path: Path) -> list[Path]:
+    """A file itself, or all that are below a folder. A link to a folder is not entered."""
+    if path.is_symlink() or not path.is_dir():
+        return [path]
+    return [file for inner in visible_files(path) for file in _files_in(inner)]
+
+
 class Inbox:
     """Every point that a person was asked for. They last, since answers may take days."""
 
@@ -100,9 +107,9 @@ class Inbox:
     def take_files(self) -> None:
         """Accept the files that were dropped in, and move each aside once it is stored."""
         for wanted in self._asked:
-            if files := [path for path in self._dropped() if wanted.name in path.name.lower()]:
+            if files := [path for path in self._files() if wanted.name in path.name.lower()]:
                 self._take_answer(wanted, files)
-        for path in self._dropped():
+        for path in filter(_files_in, self._dropped()):
             self._take_unnamed(path)
         self._write_list()
 
@@ -155,8 +162,11 @@ class Inbox:
         files = visible_files(self._folder / "inbox") if self._folder else []
         return [path for path in files if path.name != "taken"]
 
+    def _files(self) -> list[Path]:
+        return [file for path in self._dropped() for file in _files_in(path)]
+
     def _sizes(self) -> dict[Path, tuple[int, float]]:
-        return {path: (path.stat().st_size, path.stat().st_mtime) for path in self._dropped()}
+        return {path: (path.stat().st_size, path.stat().st_mtime) for path in self._files()}
 
     def _take_answer(self, wanted: Wanted, files: list[Path]) -> None:
         if results := [path for path in files if ".failed" not in path.name.lower()]:
@@ -165,7 +175,7 @@ class Inbox:
         else:
             self.refuse(wanted.point)
         for path in files:
-            move(path, path.parent / "taken")
+            move(path, cast(Path, self._folder) / "inbox" / "taken")
 
     def _take_unnamed(self, path: Path) -> None:
         project = self._logbook.project

@@ -42,6 +42,15 @@ def answer(run, row, name="{file}.s1p", freq=FREQ, gain=1, comments=()):
     write_touchstone(run / "inbox" / name.format(**row), Response.checked(freq, s), comments)
 
 
+def test_results_may_be_dropped_in_as_a_folder(tmp_path):
+    first = wanted(tmp_path)
+    (tmp_path / "inbox" / "monday").mkdir()
+    for row in first:
+        answer(tmp_path, row, name="monday/{file}.s1p")
+    assert not any(row in first for row in wanted(tmp_path))
+    assert len(list((tmp_path / "inbox" / "taken").glob("*.s1p"))) == len(first)
+
+
 def test_rounds_of_files_finish_a_build_with_each_result_at_its_point(tmp_path):
     for _ in range(2):
         for row in wanted(tmp_path):
