@@ -77,7 +77,7 @@ def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
     whole = Piece.fit(data, Box.whole(len(data.space))).settled()
     checks = validation.cross_validate(whole)
-    if whole.scatter > whole.goal:  # if that is noise, spare poles may be following it
+    if whole.goal < whole.scatter < validation.MOST_NOISE:  # spare poles may be following noise
         plainer = Piece.fit(data, whole.box, whole.scatter).settled()
         its_checks = validation.cross_validate(plainer)
         if validation.typical(its_checks) < validation.typical(checks):

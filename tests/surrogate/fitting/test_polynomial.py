@@ -74,6 +74,13 @@ def test_real_sweeps_predict_the_files_left_out(shared, name, options, largest, 
     assert np.sqrt(np.mean(misses**2)) <= rms
 
 
+@pytest.mark.parametrize("name", ["measured_cpw_lines", "sonnet_bus_resonator"])
+def test_a_sparse_sweep_says_where_to_simulate_next(shared, name):
+    model = surrogate.fit(shared / "data/sweeps" / name)
+    assert (model.guarantee, model.record.stop) == ("box", "data")
+    assert "Simulate next at" in " ".join(model.record.notes)
+
+
 def test_mesh_noise_is_not_fitted():
     sweep, clean = noisy_sweep()
     model = surrogate.fit(sweep)

@@ -118,10 +118,11 @@ def shunt(freq_hz, z):
     return Response.checked(freq_hz, through[:, None, None] - np.eye(2))
 
 
-def test_milliohm_capacitor_is_matched_in_its_singular_z_and_in_s():
+@pytest.mark.parametrize("farads", [22e-6, 100e-9])
+def test_milliohm_capacitor_is_matched_in_its_singular_z_and_in_s(farads):
     freq_hz = np.geomspace(100, 6e9, 201)
     s = 2j * np.pi * freq_hz
-    true = shunt(freq_hz, z := 3e-3 + s * 4e-10 + 1 / (s * 22e-6))
+    true = shunt(freq_hz, z := 3e-3 + s * 4e-10 + 1 / (s * farads))
     model = fitted(true, representation="Z", metric="relative")
     assert (model.guarantee, model.record.converged) == ("box", True)
     assert model.network(freq_hz).z[:, 1, 0] == pytest.approx(z, rel=3e-3)
