@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive_sampling import choice, twins
+from adaptive_sampling.evidence import GROWTH, Evidence
 from adaptive_sampling.strategy import Ledger
 from surrogate.arrays import Reals
 from surrogate.fitting.polynomial import Part
@@ -15,18 +16,12 @@ from surrogate.parametric.finishing import Finished, finish, improve
 from surrogate.parametric.piece import Piece
 from surrogate.parametric.smoothness import telling_count
 from surrogate.parametric.splitting import better_halves, halves, out_of_degree
-from surrogate.parametric.validation import Check, combined
+from surrogate.parametric.validation import combined
 from surrogate.passivity.verdict import Certified
 from surrogate.record import Reason, Stop
 
-# A refit costs the cube of the number of samples, so they are taken in batches of this share.
-BATCH_SHARE = 1 / 12
 # The estimate must come under this share of the goal, which leaves room for its own scatter.
 AIM = 0.9
-# With one parameter, two predictions in a row come out right by luck too often.
-FEWEST_CHECKS = 3
-# The error has stalled if it has not fallen to PROGRESS while the samples grew by GROWTH.
-PROGRESS, GROWTH = 0.75, 1.35
 # A box that cannot be made passive cheaply is halved, down to this share of the design box.
 SMALLEST_SHARE = 0.25
 
@@ -54,15 +49,14 @@ class Survey:
         self._twin = self._options[:0]  # the point that would show whether the error is noise
         self._tested = 0  # the number of samples at the last such test
         self._anywhere = True  # whether any point can be simulated
-        self._checks: list[Check] = []
-        self._history: list[tuple[int, float]] = []
+        self._evidence = Evidence(box.dimensions)
         self._finished: Finished | None = None
         self._overhead = 0.0  # the error at the samples when it was last finished
         self._retries = 0
 
     def advance(self, ledger: Ledger) -> bool:
         """Learn from the next whole batch of samples, if there is one."""
-        new, size = self._unseen(ledger), self._batch
+        new, size = self._unseen(ledger), self._evidence.batch
         if self.piece is None:
             chosen = (m >= self.inherited and ledger.reasons[m] in _CHOSEN for m in new)
             size = max([*chosen, True].index(True), choice.FIRST_SAMPLES)
@@ -88,34 +82,7 @@ class Survey:
         """The finished piece of all the samples in the box."""
         new = self._unseen(ledger)
         piece = self.piece if self.piece and not new else self._absorb(ledger, new)
-        return Part.of(piece, [] if self.stop == "noise" else self._recent, self._finished)
-
-    @property
-    def _batch(self) -> int:
-        return max(int(BATCH_SHARE * len(self.seen)), 1)
-
-    @property
-    def _least_checks(self) -> int:
-        return max(self.box.dimensions + 1, FEWEST_CHECKS)
-
-    @property
-    def _window(self) -> int:
-        """How many of the latest predictions stand for the error."""
-        return max(min(self._least_checks, 7), self._batch)
-
-    @property
-    def _recent(self) -> list[Check]:
-        window = self._window
-        if len(self._checks) < min(window, self._least_checks):
-            return []
-        earlier = [replace(check, stale=True) for check in self._checks[-2 * window : -window]]
-        return earlier + self._checks[-window:]
-
-    @property
-    def _unresolved(self) -> bool:
-        """Whether even the typical prediction misses by more than noise could explain."""
-        errors = [check.error for check in self._recent]
-        return bool(errors and np.median(errors) > validation.MOST_NOISE)
+        return Part.of(piece, [] if self.stop == "noise" else self._evidence.recent, self._finished)
 
     def _unseen(self, ledger: Ledger) -> list[int]:
         return [int(m) for m in np.flatnonzero(self.box.contains(ledger.data.t))[len(self.seen) :]]
@@ -123,6 +90,7 @@ class Survey:
     def _absorb(self, ledger: Ledger, new: list[int]) -> Piece:
         before, self._finished = self.piece, None
         self.seen += new
+        self._evidence.samples = len(self.seen)
         data = ledger.data.take(self.seen)
         self.piece = piece = before.refit(data).repaired() if before else Piece.fit(data, self.box)
         if before:
@@ -136,20 +104,21 @@ class Survey:
             self.predictions[self.seen[check.index]] = check.error
             # A point that was not chosen for being the worst counts only if it is worse.
             if reason == "error" or check.surprise > self.error:
-                self._checks.append(check)
+                self._evidence.checks.append(check)
             if reason == "infeasibility":
                 self._curable = check.surprise > after.goal
             elif reason == "noise":
                 self._twin = self._twin[:0]
                 noise = twins.noise(before, after.data.targets[check.index], self.error)
                 if noise > after.floor:
-                    self.piece, self._history = Piece.fit(after.data, self.box, noise), []
+                    self.piece = Piece.fit(after.data, self.box, noise)
+                    self._evidence.restart(keep=0)
 
     def _judge(self, piece: Piece) -> None:
         stopped, self.stop = self.stop, None
-        between = validation.between_samples(piece, self._recent)
+        between = validation.between_samples(piece, self._evidence.recent)
         self.error = combined(max(piece.residuals.max(), self._overhead), between)
-        self._history.append((len(self.seen), self.error))
+        self._evidence.note(self.error)
         if self._curable:
             self._urgent = choice.infeasible(piece, self.error)
         self.certificate = "unstable in places" if len(piece.unstable_points) else "not yet tried"
@@ -159,11 +128,11 @@ class Survey:
             self._try_to_stop(finish(piece), between)
         elif len(self.seen) < telling_count(self.box.dimensions):
             return
-        elif self._unresolved and out_of_degree(piece):
+        elif self._evidence.unresolved and out_of_degree(piece):
             self._split(halves(piece, choice.FIRST_SAMPLES), None)
-        elif self._stalled():
+        elif self._evidence.stalled:
             self._change_course(piece, between)
-        elif piece.scatter > piece.goal and not self._unresolved:
+        elif piece.scatter > piece.goal and not self._evidence.unresolved:
             self._test_for_noise(piece)
 
     def _try_to_stop(self, first: Finished, between: float) -> None:
@@ -177,7 +146,7 @@ class Survey:
         if not finished.usable or finished.residual > AIM * piece.goal:
             self._too_costly(finished)
         elif finished.piece is not piece:  # another order or ridge, which must be checked too
-            self._checks = self._checks[-self._least_checks + 1 :]
+            self._evidence.want_another()
         elif self.error <= piece.data.settings.tolerance:
             self.stop = "tolerance"
         elif self.error <= piece.goal:
@@ -190,7 +159,8 @@ class Survey:
         if finished.usable and finished.residual < 3 * piece.floor:
             self.stop = "noise"
             return
-        root = fit_root(data, data.targets[data.errors([finished.patch]).argmax()])
+        worst = data.targets[data.errors([finished.patch]).argmax()]
+        root = fit_root(data, worst, goal=piece.goal / 4)
         if root.certified and root.error > max(piece.goal / 2, piece.floor):
             self.piece, self._finished = replace(piece, noise=root.error), None
         else:
@@ -208,15 +178,9 @@ class Survey:
         self.certificate = "certified" if proven else "not certified"
         return finished
 
-    def _stalled(self) -> bool:
-        count = len(self.seen)
-        then = min(count / GROWTH, count - 2 * self._window)
-        earlier = min((error for m, error in self._history if m <= then), default=np.inf)
-        since = min(error for m, error in self._history if m > then)
-        return since > PROGRESS * earlier
-
     def _change_course(self, piece: Piece, between: float) -> None:
-        self._history, self._overhead = self._history[-1:], 0.0
+        self._evidence.restart(keep=1)
+        self._overhead = 0.0
         # A sweep of files has no twins to offer, so there the fit's own opinion must do.
         believed = piece.floor > piece.goal / 4 or not self._anywhere
         if between < piece.residuals.max() and (other := piece.with_spare_poles()):

@@ -6,7 +6,7 @@ import pytest
 
 import surrogate
 from adaptive_sampling import load_project
-from adaptive_sampling.survey import FEWEST_CHECKS
+from adaptive_sampling.evidence import FEWEST_CHECKS
 from surrogate.formats.writing import write_touchstone
 from surrogate.samples import Response
 from tests.support import ROOT, tool
