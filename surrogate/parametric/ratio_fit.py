@@ -35,6 +35,8 @@ HOLD = {"s": 100.0, "g": 1e-9}
 OUTSIDE_SMOOTHNESS = 10
 # The pull towards damped poles, as a multiple of the ridge outside the band.
 PULL = 6
+# It acts at these shares of the lowest frequency too, where a slow pole could cross over unseen.
+TOWARDS_DC = np.array([0.01, 0.1])
 # Samples are not matched more closely than this share of the goal; beyond it they would fit noise.
 LEAST_NOISE = 0.02
 
@@ -194,6 +196,8 @@ class RatioFit:
         """With the relative distance of D from its damped counterpart added at each sample."""
         inside = self.data.freq_hz[:: len(self.data.freq_hz) // 20 + 1]
         freq_hz, band = np.r_[inside, self._beyond], self.data.freq_hz[[0, -1]]
+        if self.data.settings.representation == "S":  # Y and Z may truly have a pole at DC
+            freq_hz = np.r_[freq_hz, band[0] * TOWARDS_DC]
         s, rows = 1j * freq_hz / self.basis.scale_hz, self._functions(freq_hz)[1]
         denominators = values.below.copy()
         denominators[:, 0] += 1 - denominators[:, 1:] @ self.anchor

@@ -8,6 +8,7 @@ import pytest
 import surrogate
 from adaptive_sampling import build
 from adaptive_sampling.refiner import Refiner
+from benchmarks.scaling import Junction
 from benchmarks.structures import FAMILIES, chain, line, random_structure, series, shunt
 from surrogate.parameters import DesignSpace
 from surrogate.parametric import finishing
@@ -162,6 +163,13 @@ def test_too_much_de_embedding_is_the_datas_fault_and_no_reason_to_split():
     assert (model.record.stop, model.guarantee, len(model.regions)) == ("noise", "box", 1)
     assert model.record.simulations < 15
     assert true_error(model, early) < 1.2 * model.record.error
+
+
+def test_a_resonance_that_is_tuned_almost_to_dc_stays_stable():
+    junction = Junction(tuning=0.9)
+    model = junction.build()[0]
+    assert (model.record.stop, model.guarantee) == ("tolerance", "box")
+    assert true_error(model, lambda _, **point: junction.simulate(point)) < model.record.tolerance
 
 
 def test_an_amplifier_keeps_its_gain_and_is_certified_stable():
