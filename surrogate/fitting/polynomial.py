@@ -44,6 +44,7 @@ class Part:
     @classmethod
     def of(cls, piece: Piece, checks: Sequence[Check], finished: Finished | None = None) -> "Part":
         """The piece finished, if it can be. `checks` may be empty, and are then made here."""
+        judged = bool(checks and finished)  # by a build, which stopped on just this estimate
         checks = checks or validation.cross_validate(piece)
         if UNRESOLVED < validation.between_samples(piece, checks) < np.inf:
             return cls._blended(piece, checks)
@@ -53,8 +54,8 @@ class Part:
         if finished.piece is not piece:
             checks = validation.cross_validate(piece := finished.piece)
         error = validation.combined(finished.residual, validation.between_samples(piece, checks))
-        if validation.is_noise(piece, error):  # which no sample makes the model less sure of
-            error = max([error, *(check.error for check in checks)])
+        if not judged and validation.is_noise(piece, error):  # no sample makes noise smaller
+            error = max([error, *(check.error for check in checks if not check.stale)])
         return cls(piece, finished.patch, finished.verdict, checks, error)
 
     @classmethod
