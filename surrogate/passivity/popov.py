@@ -125,7 +125,8 @@ def _product(patch: Patch, u: Reals, v: Reals) -> Popov:
     # Block by block, since in Y or Z one of D and N can be far larger, and meets only the other.
     blocks = zip(*(np.split(x, u.shape[2] // u.shape[3], axis=2) for x in (u, v)), strict=True)
     sizes = (_sizes(basis, *block) for block in blocks)
-    rounding = EPS * sum((left @ weights * right).sum(axis=1) for left, right in sizes) + UNDERFLOW
+    products = np.array([left @ weights * right for left, right in sizes])
+    rounding = EPS * products.sum(axis=(0, 2)) + UNDERFLOW
     proper = replace(basis, proportional=False) if basis.proportional else basis
     ceiling = _largest_norms(coefficients.reshape(*coefficients.shape[:2], -1, proper.size))
     return Popov(patch.box, proper, coefficients, rounding, ceiling + rounding)
