@@ -79,7 +79,8 @@ def fit_polynomial(data: Dataset) -> Outcome:
     whole = Piece.fit(data, Box.whole(len(data.space))).settled()
     checks = validation.cross_validate(whole)
     if whole.goal < whole.scatter < validation.MOST_NOISE:  # spare poles may be following noise
-        plainer = Piece.fit(data, whole.box, whole.scatter).settled()
+        # A sweep averages its noise out, so it can resolve more than one sample does.
+        plainer = Piece.fit(data, whole.box, whole.scatter / 2).settled()
         its_checks = validation.cross_validate(plainer)
         if validation.typical(its_checks) < validation.typical(checks):
             whole, checks = plainer, its_checks
