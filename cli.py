@@ -13,7 +13,7 @@ import typer
 
 from studies.terminal.arguments import assignments
 from studies.terminal.streams import output_to_errors, print_json, print_view
-from surrogate.errors import RootgridError
+from surrogate.core.errors import RootgridError
 
 GOAL_MISSED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -94,8 +94,8 @@ def build(
 ) -> None:
     """Sample a simulator adaptively, and fit a certified model. Run it again to resume."""
     from adaptive_sampling import ResultsWanted
-    from studies.building import build_run
     from studies.explorer import write_page
+    from studies.specification.building import build_run
     from studies.terminal.progress import live_progress
     from studies.terminal.running import build_report, wanted_report
 
@@ -138,7 +138,7 @@ def fit(
 ) -> None:
     """Fit a certified model to one file, or to a sweep that exists already."""
     from studies.terminal.roots import check_output, fit_report, working
-    from surrogate.fitting.api import fit as fit_model
+    from surrogate.api import fit as fit_model
 
     given: dict[str, Any] = {"form": form, "representation": representation, "metric": metric}
     given |= {"order": order, "passive": not active, "mend": mend, "weights": weight or ()}
@@ -179,8 +179,8 @@ def certify(
 ) -> None:
     """Derive a model's guarantee again from its coefficients."""
     from studies.terminal.certificate import certificate_json, certificate_summary
-    from surrogate import certification
-    from surrogate.formats.model_file import load
+    from surrogate.models.model_file import load
+    from surrogate.proof import certification
 
     route: Any = method  # the library checks it, and suggests the nearest
     with explained():
@@ -206,8 +206,8 @@ def evaluate(
     """Show or write the response at one point."""
     import surrogate
     from studies.terminal.evaluation import check_touchstone, response_json, response_summary
-    from surrogate.formats.writing import write_touchstone
-    from surrogate.frequencies import parse_frequencies
+    from surrogate.core.frequencies import parse_frequencies
+    from surrogate.io.networks.writing import write_touchstone
 
     with explained():
         loaded = surrogate.load(model)
@@ -240,7 +240,7 @@ def export(
     """
     import surrogate
     from studies.terminal.circuits import export_json, export_summary
-    from surrogate.formats.export import export as write
+    from surrogate.io.export.files import export as write
 
     with explained():
         loaded = surrogate.load(model)

@@ -2,22 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-from surrogate.lazy import lazy_exports
+from surrogate.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from adaptive_sampling.driver import Run, ask_and_tell, build, open_run
-    from adaptive_sampling.events import Progress
-    from adaptive_sampling.inbox import ResultsWanted
-    from adaptive_sampling.project import Project, load_project, make_project
+    from adaptive_sampling.execution.driver import Run, ask_and_tell, build, open_run
+    from adaptive_sampling.execution.events import Progress
+    from adaptive_sampling.execution.inbox import ResultsWanted
+    from adaptive_sampling.project.definition import Project, load_project, make_project
     from adaptive_sampling.simulators.protocol import SimulationError, Simulator
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "driver": ["Run", "ask_and_tell", "build", "open_run"],
-            "events": ["Progress"],
-            "inbox": ["ResultsWanted"],
-            "project": ["Project", "load_project", "make_project"],
+            "execution.driver": ["Run", "ask_and_tell", "build", "open_run"],
+            "execution.events": ["Progress"],
+            "execution.inbox": ["ResultsWanted"],
+            "project.definition": ["Project", "load_project", "make_project"],
             "simulators.protocol": ["SimulationError", "Simulator"],
         },
     )

@@ -13,7 +13,7 @@ from benchmarks.measuring import microseconds
 from benchmarks.peer_cases import Case, Layout, cases
 from benchmarks.peer_methods import vector_fitting
 from benchmarks.report import markdown, publish
-from surrogate.threads import small_matrices
+from surrogate.core.threads import small_matrices
 
 BATCH = 1000
 ROUNDS = 15

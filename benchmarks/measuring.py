@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 import adaptive_sampling
-from surrogate.threads import small_matrices
+from surrogate.core.threads import small_matrices
 
 # Timings are the best of ROUNDS, each long enough to dwarf the clock's resolution.
 ROUNDS, ROUND_SECONDS = 5, 0.02

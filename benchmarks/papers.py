@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adaptive_sampling.driver import build
-from adaptive_sampling.project import Project, load_project
+from adaptive_sampling.execution.driver import build
+from adaptive_sampling.project.definition import Project, load_project
 from benchmarks.report import ROOT, markdown, publish
-from surrogate import metrics
-from surrogate.certification import certify
-from surrogate.model import Surrogate
-from surrogate.parametric.patch import Patch
-from surrogate.passivity.stability import certify_stable
-from surrogate.passivity.verdict import Certified
-from surrogate.representation import from_s
+from surrogate.core import metrics
+from surrogate.core.representation import from_s
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
+from surrogate.proof.certification import certify
+from surrogate.proof.stability import certify_stable
+from surrogate.proof.verdict import Certified
 
 
 class Example(NamedTuple):

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 import adaptive_sampling
 from benchmarks.measuring import metered_build
 from benchmarks.report import ROOT
-from surrogate.parametric.box import Box
+from surrogate.models.box import Box
 
 TOLERANCE = 3e-3
 UNSEEN_POINTS = 128

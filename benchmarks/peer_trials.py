@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.measuring import Meter, isolated, microseconds
 from benchmarks.peer_cases import TOLERANCE, Case, Layout
 from benchmarks.peer_methods import Model, ours
-from surrogate.errors import BandWarning
+from surrogate.core.errors import BandWarning
 
 BATCH = 32
 # Gain beyond the band is looked for at DC, and at these multiples of the highest frequency.

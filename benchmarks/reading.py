@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.report import markdown, publish
-from surrogate.errors import InputError
-from surrogate.formats import limits
-from surrogate.formats.sweeps import read_sweep
-from surrogate.formats.writing import write_touchstone
-from surrogate.samples import Response
+from surrogate.core import limits
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.io.networks.writing import write_touchstone
+from surrogate.io.sweeps.reading import read_sweep
 
 # A four-port of this many frequencies is 2.7 MB, just over the largest file in the reference data.
 FREQUENCIES = 4000

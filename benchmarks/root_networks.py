@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from surrogate.arrays import Complexes, Reals
-from surrogate.rational.root import RootModel
-from surrogate.representation import to_s
-from surrogate.samples import Response
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.representation import to_s
+from surrogate.core.samples import Response
+from surrogate.models.rational.root import RootModel
 
 LIGHT = 299_792_458.0
 

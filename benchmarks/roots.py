@@ -15,13 +15,13 @@ import numpy as np
 
 from benchmarks import root_networks
 from benchmarks.report import SHARED, markdown, publish
-from surrogate.arrays import Complexes
-from surrogate.errors import InputError
-from surrogate.fitting.api import fit
-from surrogate.formats.networks import read_response
-from surrogate.rational.vector_fit import starting_basis, vector_fit
-from surrogate.samples import Response
-from surrogate.threads import small_matrices
+from surrogate.api import fit
+from surrogate.core.arrays import Complexes
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.core.threads import small_matrices
+from surrogate.fitting.rational.vector_fit import starting_basis, vector_fit
+from surrogate.io.networks.reading import read_response
 
 FILES = {
     "ring slot": "ring slot.s2p",

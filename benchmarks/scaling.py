@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.measuring import isolated, metered_build, microseconds
 from benchmarks.report import markdown, publish
-from surrogate.parametric.patch import Patch
+from surrogate.models.patch import Patch
 from tests.accuracy import true_error, unseen_points
 
 CPU_SECONDS = 120

@@ -13,11 +13,11 @@ import adaptive_sampling
 import surrogate
 from benchmarks.report import ROOT, SHARED, markdown, publish
 from studies import transient
-from surrogate.formats.export import export
-from surrogate.formats.networks import read_response
-from surrogate.formats.writing import write_touchstone
-from surrogate.parametric.patch import Patch
-from surrogate.passivity.certificate import certify
+from surrogate.io.export.files import export
+from surrogate.io.networks.reading import read_response
+from surrogate.io.networks.writing import write_touchstone
+from surrogate.models.patch import Patch
+from surrogate.proof.certificate import certify
 from tests import ngspice, support
 from tests.netlists import read_back
 

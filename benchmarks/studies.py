@@ -14,7 +14,7 @@ from scipy import stats
 from scipy.optimize import differential_evolution
 
 import studies
-from adaptive_sampling.project import make_project
+from adaptive_sampling.project.definition import make_project
 from benchmarks.report import SHARED, markdown, publish
 
 STOP, PASS = (4.85e9, 5.55e9), (1e8, 2e9)

@@ -8,9 +8,9 @@ import numpy as np
 import surrogate
 from benchmarks.report import SHARED, markdown, publish
 from benchmarks.structures import chain, line, phase, shunt
-from surrogate.formats.sweeps import read_sweep
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response, Sample, Sweep
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.io.sweeps.reading import read_sweep
 
 MESH_NOISE = 1e-2
 

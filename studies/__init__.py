@@ -2,27 +2,27 @@
 
 from typing import TYPE_CHECKING
 
-from surrogate.lazy import lazy_exports
+from surrogate.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from studies.explorer.notebook import figures
     from studies.explorer.page import write_page
-    from studies.measuring import measure
     from studies.optimization.api import optimize, suggest
     from studies.optimization.optimum import Optimum
-    from studies.sensitivities import Sensitivity, sensitivity
-    from studies.yields import Yield, estimate_yield
+    from studies.specification.measuring import measure
+    from studies.statistics.sensitivities import Sensitivity, sensitivity
+    from studies.statistics.yields import Yield, estimate_yield
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "explorer.notebook": ["figures"],
             "explorer.page": ["write_page"],
-            "measuring": ["measure"],
+            "specification.measuring": ["measure"],
             "optimization.api": ["optimize", "suggest"],
             "optimization.optimum": ["Optimum"],
-            "sensitivities": ["Sensitivity", "sensitivity"],
-            "yields": ["Yield", "estimate_yield"],
+            "statistics.sensitivities": ["Sensitivity", "sensitivity"],
+            "statistics.yields": ["Yield", "estimate_yield"],
         },
     )
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from adaptive_sampling.events import Listener
-from adaptive_sampling.project import PROJECT_FILE
+from adaptive_sampling.execution.events import Listener
+from adaptive_sampling.project.definition import PROJECT_FILE
 from studies.optimization.api import optimize
 from studies.optimization.optimum import Optimum
 from studies.scaffold import example_folder
-from studies.sensitivities import Sensitivity, sensitivity
-from studies.yields import Yield, estimate_yield
-from surrogate.errors import InputError
-from surrogate.formats.atomic import write_text
+from studies.statistics.sensitivities import Sensitivity, sensitivity
+from studies.statistics.yields import Yield, estimate_yield
+from surrogate.core.atomic import write_text
+from surrogate.core.errors import InputError
 
 # Fewer than the defaults, for a quick start; the intervals are still within half a point.
 SAMPLES, DRAWS = 4096, 20_000

@@ -5,8 +5,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from adaptive_sampling.project import PROJECT_FILE
-from surrogate.errors import InputError, suggestion
+from adaptive_sampling.project.definition import PROJECT_FILE
+from surrogate.core.errors import InputError, suggestion
 
 DEFAULT_EXAMPLE = "microstrip"
 

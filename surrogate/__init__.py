@@ -2,29 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from surrogate.lazy import lazy_exports
+from surrogate.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from surrogate.certification import certify
-    from surrogate.errors import BandWarning, FitError, InputError, RootgridError
-    from surrogate.fitting.api import fit
-    from surrogate.formats.export import export
-    from surrogate.formats.model_file import load
-    from surrogate.formats.networks import read_network
+    from surrogate.api import fit
+    from surrogate.core.errors import BandWarning, FitError, InputError, RootgridError
     from surrogate.inspection import inspect
-    from surrogate.model import Surrogate
+    from surrogate.io.export.files import export
+    from surrogate.io.networks.reading import read_network
+    from surrogate.models.model import Surrogate
+    from surrogate.models.model_file import load
+    from surrogate.proof.certification import certify
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "certification": ["certify"],
-            "errors": ["BandWarning", "FitError", "InputError", "RootgridError"],
-            "fitting.api": ["fit"],
-            "formats.export": ["export"],
-            "formats.model_file": ["load"],
-            "formats.networks": ["read_network"],
+            "proof.certification": ["certify"],
+            "core.errors": ["BandWarning", "FitError", "InputError", "RootgridError"],
+            "api": ["fit"],
+            "io.export.files": ["export"],
+            "models.model_file": ["load"],
+            "io.networks.reading": ["read_network"],
             "inspection": ["inspect"],
-            "model": ["Surrogate"],
+            "models.model": ["Surrogate"],
         },
     )
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from surrogate import quality
-from surrogate.arrays import Complexes, Reals
-from surrogate.errors import InputError
-from surrogate.formats import model_file
-from surrogate.formats.networks import format_by_suffix
-from surrogate.formats.sweeps import read_sweep
-from surrogate.formats.waveforms import fit_waveforms, waveform_files
-from surrogate.model import Surrogate
-from surrogate.parameters import Parameter
-from surrogate.samples import Response, Sample, Sweep
+from surrogate.core import quality
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import Parameter
+from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.io.networks.reading import format_by_suffix
+from surrogate.io.sweeps.reading import read_sweep
+from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
+from surrogate.models import model_file
+from surrogate.models.model import Surrogate
 
 # Samples are compared on about this many values of S each: enough to see a resonance move.
 COMPARED_VALUES = 1000

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import qmc
 
-from surrogate.parametric.box import Box
+from surrogate.models.box import Box
 
 
 def unseen_points(model, count=32):

@@ -5,14 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from surrogate.model import Surrogate
-from surrogate.parameters import DesignSpace
-from surrogate.parametric.blend import Blend
-from surrogate.parametric.box import Box
-from surrogate.parametric.patch import Patch
-from surrogate.rational.basis import Basis
-from surrogate.rational.root import RootModel
-from surrogate.record import Record
+from surrogate.core.parameters import DesignSpace
+from surrogate.models.blend import Blend
+from surrogate.models.box import Box
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
+from surrogate.models.rational.root import RootModel
+from surrogate.models.record import Record
 
 
 def plain_model(*fractions, root=None, representation="S", z0=50.0, guarantee="box"):

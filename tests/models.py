@@ -8,15 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from surrogate.model import Surrogate
-from surrogate.parameters import DesignSpace
-from surrogate.parametric.blend import Blend
-from surrogate.parametric.box import Box
-from surrogate.parametric.chebyshev import vandermonde
-from surrogate.parametric.patch import Patch
-from surrogate.rational.basis import Basis
-from surrogate.record import Record
-from surrogate.representation import from_s
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.representation import from_s
+from surrogate.models.blend import Blend
+from surrogate.models.box import Box
+from surrogate.models.chebyshev import vandermonde
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
+from surrogate.models.record import Record
 
 SPACE = DesignSpace.parse({"R": ("2 ohm", "10 ohm"), "L": ("8 nH", "12 nH")})
 FREQ = np.linspace(1e8, 4e9, 80)

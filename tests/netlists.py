@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from surrogate.parametric.box import Box
-from surrogate.parametric.patch import Patch
-from surrogate.rational.basis import Basis
+from surrogate.models.box import Box
+from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
 
 _PRODUCT = re.compile(r"([-+]?[\d.]+(?:e[-+]\d+)?)(?:\*(\w+))?")
 

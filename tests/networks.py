@@ -4,12 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from surrogate import metrics
-from surrogate.dataset import Dataset
-from surrogate.parameters import DesignSpace
-from surrogate.representation import from_s
-from surrogate.samples import Response, Sample
-from surrogate.settings import Settings
+from surrogate.core import metrics
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.representation import from_s
+from surrogate.core.samples import Response, Sample
+from surrogate.core.settings import Settings
+from surrogate.fitting.dataset import Dataset
 from tests.models import FREQ
 
 TUNING = DesignSpace.parse({"f0": ("1 GHz", "2 GHz")})

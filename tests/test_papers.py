@@ -2,9 +2,9 @@
 
 import pytest
 
-from adaptive_sampling.driver import build
+from adaptive_sampling.execution.driver import build
 from benchmarks.papers import EXAMPLES, lmi_stable_cells, worst_error
-from surrogate.certification import certify
+from surrogate.proof.certification import certify
 
 # Counts for which few of the points are nodes.
 CHECKS = {"microstrip": (30, 6), "coupled microstrips": (18,), "six wires": (8, 8)}

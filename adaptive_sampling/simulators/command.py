@@ -14,16 +14,16 @@ from typing import Any
 
 from pydantic import Field
 
-from adaptive_sampling.processes import exit_cause, supervised
 from adaptive_sampling.simulators.command_inputs import Inputs, Template
 from adaptive_sampling.simulators.placeholders import FREQUENCIES, check_unit, fill, marks
+from adaptive_sampling.simulators.processes import exit_cause, supervised
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import read_result
-from adaptive_sampling.tables import Table, located, validated
-from surrogate.arrays import Reals
-from surrogate.errors import InputError, suggestion
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response
+from adaptive_sampling.simulators.tables import Table, located, validated
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError, suggestion
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response
 
 LOG, FREQUENCY_LIST = "solver.log", "frequencies.txt"
 OF_THE_BAND = (*FREQUENCIES, "freq_points", "freq_file")

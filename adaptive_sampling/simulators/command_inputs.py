@@ -12,8 +12,8 @@ from pathlib import Path
 
 from adaptive_sampling.simulators.placeholders import fill, marks
 from adaptive_sampling.simulators.scripts import Script
-from surrogate.errors import InputError
-from surrogate.formats.text import located, read_bytes
+from surrogate.core.errors import InputError
+from surrogate.io.text.decoding import located, read_bytes
 
 _SCRIPTS = {".py", ".sh", ".m", ".jl", ".tcl", ".lua", ".pl", ".js", ".vbs", ".bat", ".ps1"}
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}

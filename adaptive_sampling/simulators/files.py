@@ -12,11 +12,11 @@ import numpy as np
 
 from adaptive_sampling.simulators.fingerprints import digest
 from adaptive_sampling.simulators.protocol import SimulationError
-from adaptive_sampling.tables import Table, located, validated
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.parameters import EDGE_SLACK, DesignSpace, Parameter
-from surrogate.samples import Response, Sample, Sweep
+from adaptive_sampling.simulators.tables import Table, located, validated
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter
+from surrogate.core.samples import Response, Sample, Sweep
 
 # Files print frequencies to about nine digits; the end of a band may be off by that much.
 BAND_SLACK = 1e-9
@@ -65,7 +65,7 @@ class _Options(Table):
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Files:
-    from surrogate.formats.sweeps import read_sweep
+    from surrogate.io.sweeps.reading import read_sweep
 
     table = validated(_Options, options, "[simulator]")
     with located("path"):

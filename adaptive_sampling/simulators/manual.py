@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import Field
 
-from adaptive_sampling.tables import Table, validated
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response
+from adaptive_sampling.simulators.tables import Table, validated
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response
 
 
 class Manual(Table):

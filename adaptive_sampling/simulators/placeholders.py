@@ -6,9 +6,9 @@ Netlists, scripts and JSON have braces of their own, so only known names are rep
 import re
 from collections.abc import Mapping
 
-from surrogate.errors import InputError
-from surrogate.parameters import DesignSpace
-from surrogate.units import parse_unit
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.units import parse_unit
 
 _INSIDE = r"([^{}:\n]+)(?::([^{}\s]*))?"
 _MARK = re.compile(rf"\{{\{{{_INSIDE}\}}\}}|\{{{_INSIDE}\}}")

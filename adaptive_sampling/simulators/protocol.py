@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
 
-from surrogate.arrays import Reals
-from surrogate.errors import RootgridError
-from surrogate.samples import Response, Sweep
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import RootgridError
+from surrogate.core.samples import Response, Sweep
 
 
 class SimulationError(RootgridError):

@@ -13,12 +13,12 @@ from adaptive_sampling.simulators.files import existing_paths
 from adaptive_sampling.simulators.fingerprints import LIBRARIES, digest
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.scripts import Script
-from adaptive_sampling.tables import Table, located, validated
-from surrogate.arrays import Reals
-from surrogate.errors import InputError, RootgridError, suggestion
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response
-from surrogate.units import parse_quantity
+from adaptive_sampling.simulators.tables import Table, located, validated
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError, RootgridError, suggestion
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response
+from surrogate.core.units import parse_quantity
 
 _NEEDS_FREQUENCIES = "Give [frequency], or return a skrf.Network that has its own frequencies."
 

@@ -7,24 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from adaptive_sampling.simulators.protocol import Simulator
-from adaptive_sampling.tables import choice, respelled, respelled_keys
-from surrogate.errors import InputError, RootgridError
-from surrogate.parameters import DesignSpace
+from adaptive_sampling.simulators.tables import choice, respelled, respelled_keys
+from surrogate.core.errors import InputError, RootgridError
+from surrogate.core.parameters import DesignSpace
 
 PLUGIN_GROUP = "rootgrid.simulators"
 
-# Each is a module of this package with a `create` function, imported when it is asked for.
-BUILT_IN = (
-    "python",
-    "files",
-    "command",
-    "manual",
-    "microstrip",
-    "coupled_microstrip",
-    "wires",
-    "rlgc",
-    "cascade",
-)
+# The module of each, which has a `create` function and is imported when it is asked for.
+BUILT_IN = {
+    "python": "python",
+    "files": "files",
+    "command": "command",
+    "manual": "manual",
+    "microstrip": "structures.microstrip",
+    "coupled_microstrip": "structures.coupled_microstrip",
+    "wires": "structures.wires",
+    "rlgc": "structures.rlgc",
+    "cascade": "structures.cascade",
+}
 
 
 def kinds() -> tuple[str, ...]:
@@ -36,8 +36,9 @@ def create_simulator(table: Mapping[str, Any], space: DesignSpace, folder: Path)
     """The simulator that a table describes. Its paths are relative to `folder`."""
     options = respelled_keys(table, ["kind"])
     kind = respelled(options.pop("kind", None), BUILT_IN)
-    if kind in BUILT_IN:
-        simulator: Simulator = import_module(f"{__package__}.{kind}").create(options, space, folder)
+    if isinstance(kind, str) and kind in BUILT_IN:
+        backend = import_module(f"{__package__}.{BUILT_IN[kind]}")
+        simulator: Simulator = backend.create(options, space, folder)
         return simulator
     return _from_plugin(choice("kind", kind, kinds()), options, space, folder)
 

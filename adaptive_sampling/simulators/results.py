@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.formats.networks import read_response
-from surrogate.formats.readings import listed
-from surrogate.formats.text import located
-from surrogate.formats.waveforms import holds_waves, read_waveforms
-from surrogate.samples import Response
-from surrogate.units import format_si
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.core.units import format_si
+from surrogate.io.networks.reading import read_response
+from surrogate.io.sweeps.waveforms import holds_waves, read_waveforms
+from surrogate.io.text.decoding import located
+from surrogate.io.text.readings import listed
 
 # Solvers print frequencies to as few as five digits.
 FREQUENCY_SLACK = 1e-4

@@ -14,7 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from adaptive_sampling.simulators.fingerprints import digest
-from surrogate.errors import InputError, suggestion
+from surrogate.core.errors import InputError, suggestion
 
 _lock = threading.RLock()
 _modules: dict[tuple[Path, str, str], ModuleType] = {}

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from surrogate.lazy import lazy_exports
+from surrogate.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from studies.explorer.notebook import figures

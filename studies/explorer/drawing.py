@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from studies.tables import shown
-from surrogate.arrays import Reals
-from surrogate.parameters import Parameter
-from surrogate.units import Unit, parse_unit
+from studies.measures.tables import shown
+from surrogate.core.arrays import Reals
+from surrogate.core.parameters import Parameter
+from surrogate.core.units import Unit, parse_unit
 
 Part: TypeAlias = dict[str, Any]
 

@@ -10,15 +10,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from studies.goals import Objective, Requirement
 from studies.measures import Designs, Spectral, parse_spectral
 from studies.measures.entries import Entry
 from studies.measures.others import Dimension
-from studies.results import Kind, goal_digest, model_digest, read_result
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.formats.model_file import MODEL_NAME, load
-from surrogate.model import Surrogate
+from studies.specification.goals import Objective, Requirement
+from studies.specification.results import Kind, goal_digest, model_digest, read_result
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.models.model import Surrogate
+from surrogate.models.model_file import MODEL_NAME, load
 
 Location: TypeAlias = str | os.PathLike[str]
 Json: TypeAlias = Mapping[str, Any]

@@ -9,11 +9,11 @@ import numpy as np
 from studies.explorer import drawing as draw
 from studies.explorer.drawing import Chart, Part, Section
 from studies.explorer.exhibit import Exhibit, Json, reading
-from studies.goals import Objective
-from studies.results import Kind
-from studies.tables import shown
-from surrogate.arrays import Mask, Reals
-from surrogate.units import Unit
+from studies.measures.tables import shown
+from studies.specification.goals import Objective
+from studies.specification.results import Kind
+from surrogate.core.arrays import Mask, Reals
+from surrogate.core.units import Unit
 
 # Enough for every pair of four objectives.
 MOST_FRONTS = 6

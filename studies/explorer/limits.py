@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from studies.explorer.drawing import FAINT, GRID, MUTED, Part, literal
 from studies.explorer.exhibit import Exhibit
-from studies.goals import Requirement
 from studies.measures import Spectral
 from studies.measures.reductions import Line
-from surrogate.units import Unit
+from studies.specification.goals import Requirement
+from surrogate.core.units import Unit
 
 # In pixels: the depth of the shading on the forbidden side of a limit, and a row of text.
 SHADE, ROW = 7, 17

@@ -15,11 +15,11 @@ from studies.explorer.sampling import sample_designs
 from studies.explorer.sections import sections
 from studies.measures import Designs
 from studies.measures.entries import View
-from studies.specification import Specification, value_of
-from surrogate.arrays import Reals
-from surrogate.model import Surrogate
-from surrogate.parameters import Point
-from surrogate.threads import small_matrices
+from studies.specification.definition import Specification, value_of
+from surrogate.core.arrays import Reals
+from surrogate.core.parameters import Point
+from surrogate.core.threads import small_matrices
+from surrogate.models.model import Surrogate
 
 # The points along each side of a map.
 MAP_POINTS = 33

@@ -9,11 +9,11 @@ from jinja2 import Environment, StrictUndefined
 from studies.explorer.exhibit import Exhibit, Location, open_exhibit
 from studies.explorer.payload import payload
 from studies.explorer.sections import sections
-from surrogate.errors import InputError
-from surrogate.formats.atomic import write_text
-from surrogate.model import Surrogate
-from surrogate.record import promise
-from surrogate.threads import small_matrices
+from surrogate.core.atomic import write_text
+from surrogate.core.errors import InputError
+from surrogate.core.threads import small_matrices
+from surrogate.models.model import Surrogate
+from surrogate.models.record import promise
 
 PAGE_NAME = "explorer.html"
 

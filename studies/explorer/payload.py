@@ -17,17 +17,17 @@ from studies.explorer.sampling import sample_designs
 from studies.measures import Spectral
 from studies.measures.entries import DELAY_STEP, FLOOR
 from studies.measures.others import Dimension
-from studies.results import plain
-from studies.tables import shown
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
-from surrogate.parameters import EDGE_SLACK
-from surrogate.parametric.blend import SHEPARD_POWER, Blend
-from surrogate.parametric.box import FACE_SLACK
-from surrogate.parametric.patch import Patch
-from surrogate.parametric.tiling import Region
-from surrogate.units import Unit, parse_unit
+from studies.measures.tables import shown
+from studies.specification.results import plain
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import EDGE_SLACK
+from surrogate.core.units import Unit, parse_unit
+from surrogate.models.blend import SHEPARD_POWER, Blend
+from surrogate.models.box import FACE_SLACK
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
+from surrogate.models.tiling import Region
 
 # Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
 # A model with no slider to follow has time for more.

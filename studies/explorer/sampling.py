@@ -8,8 +8,8 @@ from studies.explorer import drawing as draw
 from studies.explorer.drawing import Chart, Part
 from studies.explorer.exhibit import Exhibit
 from studies.measures.entries import Entry
-from surrogate.arrays import Integers, Reals
-from surrogate.record import Reason, Record
+from surrogate.core.arrays import Integers, Reals
+from surrogate.models.record import Reason, Record
 
 # Each reason's name, colour and symbol.
 REASONS: Mapping[Reason, tuple[str, str, str]] = {

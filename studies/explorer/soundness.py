@@ -8,12 +8,12 @@ from studies.explorer import drawing as draw
 from studies.explorer.drawing import Chart, Part
 from studies.explorer.exhibit import Exhibit
 from studies.explorer.sampling import sample_designs
-from surrogate.arrays import Complexes, Reals
-from surrogate.model import Surrogate
-from surrogate.parametric import tiling
-from surrogate.parametric.blend import Blend
-from surrogate.parametric.patch import Patch
-from surrogate.representation import to_s
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.representation import to_s
+from surrogate.models import tiling
+from surrogate.models.blend import Blend
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
 
 # The gain is drawn up to this multiple of the highest fitted frequency.
 BEYOND = 100

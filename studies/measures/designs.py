@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from surrogate.arrays import Complexes, Reals
-from surrogate.model import Surrogate
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Sample, Sweep
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Sample, Sweep
+from surrogate.models.model import Surrogate
 
 # A fit that stands in for the simulator must be this many times closer than the model it judges.
 CLOSER = 10
@@ -40,7 +40,7 @@ class Residual:
     @cached_property
     def fitted(self) -> Surrogate:
         """A close fit of the simulation alone, for measures that need poles."""
-        from surrogate.fitting.api import fit
+        from surrogate.api import fit
 
         response = self.sample.response.within(*self.model.band).renormalised(self.model.z0)
         return fit(

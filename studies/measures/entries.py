@@ -8,9 +8,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from studies.measures.designs import Designs
-from surrogate.arrays import Complexes, Reals
-from surrogate.errors import InputError
-from surrogate.representation import Representation, from_s, port_scale
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.errors import InputError
+from surrogate.core.representation import Representation, from_s, port_scale
 
 View: TypeAlias = Literal[
     "dB", "magnitude", "phase", "real", "imaginary", "vswr", "group_delay", "inductance", "Q"

@@ -8,8 +8,8 @@ import numpy as np
 
 from studies.measures.designs import Designs
 from studies.transient import FIGURES
-from surrogate.arrays import Complexes, Reals
-from surrogate.errors import InputError
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from adaptive_sampling.tables import located
+from adaptive_sampling.simulators.tables import located
 from studies.measures.designs import Measure
 from studies.measures.entries import Entry, Pairs, View
 from studies.measures.others import Custom, Timed
 from studies.measures.reductions import Line
 from studies.measures.spectral import Spectral, Take
-from studies.tables import amount, keyed, whole, word
+from studies.measures.tables import amount, keyed, whole, word
 from studies.transient import FIGURES, Setup
-from surrogate.errors import InputError
+from surrogate.core.errors import InputError
 
 _SHORT = {"mag": "magnitude", "abs": "magnitude", "re": "real", "im": "imaginary"}
 _SHORT |= {"imag": "imaginary", "deg": "phase"}

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from surrogate.arrays import Integers, Reals
+from surrogate.core.arrays import Integers, Reals
 
 # Corners (frequency, value) joined by straight lines. A repeated frequency is a step.
 Line: TypeAlias = tuple[tuple[float, float], ...]

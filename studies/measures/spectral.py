@@ -9,11 +9,11 @@ from studies.measures import reductions
 from studies.measures.designs import Designs
 from studies.measures.entries import FLOOR, Entry, View
 from studies.measures.reductions import Line
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
-from surrogate.parameters import EDGE_SLACK
-from surrogate.units import format_si
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import EDGE_SLACK
+from surrogate.core.units import format_si
+from surrogate.models.model import Surrogate
 
 Take: TypeAlias = Literal[
     "max", "min", "mean", "rms", "ripple", "peak", "notch", "bandwidth", "distance", "mask"

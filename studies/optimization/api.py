@@ -12,13 +12,13 @@ from studies.optimization.confirm import Check, best_check, confirm
 from studies.optimization.optimum import Optimum, conclude, save
 from studies.optimization.search import search
 from studies.optimization.trials import JOURNAL_NAME
-from studies.results import read_result
-from studies.specification import Specification
-from studies.subject import Setting, Source, Subject, open_subject
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
-from surrogate.parameters import EDGE_SLACK
+from studies.specification.definition import Specification
+from studies.specification.results import read_result
+from studies.specification.subject import Setting, Source, Subject, open_subject
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import EDGE_SLACK
+from surrogate.models.model import Surrogate
 
 
 def optimize(

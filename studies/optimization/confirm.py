@@ -12,14 +12,14 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from adaptive_sampling.driver import Run
-from adaptive_sampling.inbox import ResultsWanted
+from adaptive_sampling.execution.driver import Run
+from adaptive_sampling.execution.inbox import ResultsWanted
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.measures import Correction
 from studies.optimization.polish import distinct, polish
 from studies.optimization.problem import BROKEN, Problem
-from studies.subject import Subject
-from surrogate.arrays import Reals
+from studies.specification.subject import Subject
+from surrogate.core.arrays import Reals
 
 # Two values of a measure agree within this many decibels, or else this share of its scale.
 AGREE_DB, AGREE_SHARE = 0.05, 1e-3

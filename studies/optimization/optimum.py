@@ -9,15 +9,15 @@ import optuna
 import pandas as pd
 
 from studies.measures import Correction
+from studies.measures.tables import shown
 from studies.optimization.confirm import Check, Confirmation
 from studies.optimization.search import Found
-from studies.results import write_result
-from studies.specification import Specification
-from studies.subject import Subject
-from studies.tables import shown
-from surrogate.arrays import Reals
-from surrogate.model import Surrogate
-from surrogate.samples import Sample
+from studies.specification.definition import Specification
+from studies.specification.results import write_result
+from studies.specification.subject import Subject
+from surrogate.core.arrays import Reals
+from surrogate.core.samples import Sample
+from surrogate.models.model import Surrogate
 
 # A value within this share of a range from its end is on the edge.
 EDGE = 1e-6

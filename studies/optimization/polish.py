@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from studies.optimization.problem import Problem
-from surrogate.arrays import Reals
+from surrogate.core.arrays import Reals
 
 # The step of the central differences, as a share of a parameter's range.
 DIFFERENCE = 1e-6

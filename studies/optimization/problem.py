@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from studies.goals import Objective
 from studies.measures import Correction, Designs, Measure, Spectral
-from studies.specification import Specification, multiples
-from surrogate.arrays import Integers, Reals
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
+from studies.specification.definition import Specification, multiples
+from studies.specification.goals import Objective
+from surrogate.core.arrays import Integers, Reals
+from surrogate.core.errors import InputError
+from surrogate.models.model import Surrogate
 
 # Designs in the first scan of the box, where measures are vectorised and where they are not.
 SCAN = {True: 2048, False: 128}

@@ -10,10 +10,10 @@ from optuna.storages import BaseStorage
 from studies.optimization.polish import distinct, polish
 from studies.optimization.problem import Problem
 from studies.optimization.trials import History, Trials, quiet_optuna
-from studies.results import digest, model_digest
-from studies.specification import Specification
-from surrogate.arrays import Integers, Reals
-from surrogate.model import Surrogate
+from studies.specification.definition import Specification
+from studies.specification.results import digest, model_digest
+from surrogate.core.arrays import Integers, Reals
+from surrogate.models.model import Surrogate
 
 # Designs that are polished, and the share of a range by which they must differ to count as two.
 STARTS, APART = 6, 0.15

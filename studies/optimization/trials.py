@@ -19,8 +19,8 @@ from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from studies.optimization.problem import Problem
-from surrogate.arrays import Integers, Mask, Reals
-from surrogate.errors import InputError
+from surrogate.core.arrays import Integers, Mask, Reals
+from surrogate.core.errors import InputError
 
 JOURNAL_NAME = "optuna-journal.log"
 # Trials unless they are given: for one objective, and for a front.

@@ -1,6 +1,6 @@
 """Reading the words of a command line."""
 
-from surrogate.errors import InputError
+from surrogate.core.errors import InputError
 
 
 def assignments(texts: list[str] | None) -> dict[str, str]:

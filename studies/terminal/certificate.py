@@ -5,9 +5,9 @@ from dataclasses import asdict
 from rich.console import RenderableType
 
 from studies.terminal.summary import labelled
-from surrogate.certification import Certification
-from surrogate.model import Surrogate
-from surrogate.record import promise
+from surrogate.models.model import Surrogate
+from surrogate.models.record import promise
+from surrogate.proof.certification import Certification
 
 
 def certificate_summary(model: Surrogate, result: Certification) -> RenderableType:

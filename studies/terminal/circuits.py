@@ -10,10 +10,10 @@ from rich.text import Text
 
 from studies.terminal.summary import labelled
 from studies.transient.report import Report
-from surrogate.arrays import Reals
-from surrogate.formats.export import Exported
-from surrogate.model import Surrogate
-from surrogate.units import format_si
+from surrogate.core.arrays import Reals
+from surrogate.core.units import format_si
+from surrogate.io.export.files import Exported
+from surrogate.models.model import Surrogate
 
 # The size of a plot in characters, each of which holds 2 by 4 dots of Braille.
 COLUMNS, ROWS, MARGIN = 64, 12, 13

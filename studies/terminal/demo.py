@@ -6,8 +6,8 @@ from rich.text import Text
 from studies.demo import Demo
 from studies.terminal.studies import confirmation, measures_table, share
 from studies.terminal.summary import labelled, model_json
-from surrogate.formats.model_file import MODEL_NAME
-from surrogate.record import GUARANTEES
+from surrogate.models.model_file import MODEL_NAME
+from surrogate.models.record import GUARANTEES
 
 
 def demo_summary(demo: Demo) -> RenderableType:

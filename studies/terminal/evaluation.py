@@ -9,10 +9,10 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 
 from studies.terminal.summary import labelled
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
-from surrogate.samples import Response
-from surrogate.units import format_si
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.core.units import format_si
+from surrogate.models.model import Surrogate
 
 # The table is a glance at the response; the whole of it goes to the file.
 ROWS, COLUMNS = 9, 4

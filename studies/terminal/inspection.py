@@ -8,11 +8,11 @@ from pathlib import Path
 from rich.console import RenderableType
 
 from studies.terminal.summary import labelled, model_json, model_summary
-from surrogate.dataset import MENDABLE_GAIN
-from surrogate.formats.readings import ohms
+from surrogate.core.samples import Sweep
+from surrogate.core.units import format_si
+from surrogate.fitting.dataset import MENDABLE_GAIN
 from surrogate.inspection import Coverage, Findings, Inspection, ModelInspection
-from surrogate.samples import Sweep
-from surrogate.units import format_si
+from surrogate.io.text.readings import ohms
 
 # Files print six digits or so; an excess gain or an asymmetry below this is their rounding.
 ROUNDING = 1e-5

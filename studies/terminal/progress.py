@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from adaptive_sampling.events import Listener, Progress
+from adaptive_sampling.execution.events import Listener, Progress
 
 
 @contextmanager

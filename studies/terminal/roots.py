@@ -7,8 +7,8 @@ from pathlib import Path
 from rich.console import Console, RenderableType
 
 from studies.terminal.summary import model_json, model_summary
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
+from surrogate.core.errors import InputError
+from surrogate.models.model import Surrogate
 
 
 def working(what: str) -> AbstractContextManager[object]:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from adaptive_sampling.inbox import ResultsWanted, typed
+from adaptive_sampling.execution.inbox import ResultsWanted, typed
 from studies.terminal.summary import labelled, model_json, model_summary
-from surrogate.formats.model_file import MODEL_NAME
-from surrogate.model import Surrogate
-from surrogate.parameters import DesignSpace
+from surrogate.core.parameters import DesignSpace
+from surrogate.models.model import Surrogate
+from surrogate.models.model_file import MODEL_NAME
 
 _REMEDIES = {
     "budget": "Raise max_simulations and run this again; the samples so far are reused.",

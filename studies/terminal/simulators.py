@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from adaptive_sampling.project import PROJECT_FILE
+from adaptive_sampling.project.definition import PROJECT_FILE
 from studies.scaffold import example_names
 from studies.terminal.summary import labelled
 

@@ -10,15 +10,15 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from studies.specification import Specification
-from studies.tables import shown
+from studies.measures.tables import shown
+from studies.specification.definition import Specification
 from studies.terminal.summary import labelled
-from surrogate.model import Surrogate
+from surrogate.models.model import Surrogate
 
 if TYPE_CHECKING:
     from studies.optimization.optimum import Optimum
-    from studies.sensitivities import Sensitivity
-    from studies.yields import Yield
+    from studies.statistics.sensitivities import Sensitivity
+    from studies.statistics.yields import Yield
 
 # Rows of a Pareto front that are shown; the files have them all.
 FRONT_ROWS = 10

@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from surrogate.model import Surrogate
+from surrogate.models.model import Surrogate
 
 
 def printable(value: object) -> str:

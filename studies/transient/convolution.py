@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surrogate.arrays import Complexes, Reals
+from surrogate.core.arrays import Complexes, Reals
 
 # Below this |pole x step| the closed form of a weight cancels, and its series is exact enough.
 SERIES_BELOW = 1e-4

@@ -14,10 +14,10 @@ from studies.transient.responses import (
     warn_of_band,
 )
 from studies.transient.setup import PRBS_TAPS, Setup
-from surrogate.arrays import Complexes, Integers, Mask, Reals
-from surrogate.errors import InputError
-from surrogate.model import Surrogate
-from surrogate.parameters import Point
+from surrogate.core.arrays import Complexes, Integers, Mask, Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import Point
+from surrogate.models.model import Surrogate
 
 # A pole grows if its real part is above this fraction of the band; less is rounding.
 GROWTH = 1e-9

@@ -10,9 +10,9 @@ import numpy as np
 
 from studies.transient.eyes import eye
 from studies.transient.responses import Waveform, pulse, step, tdr
-from surrogate.arrays import Reals
-from surrogate.model import Surrogate
-from surrogate.parameters import Point
+from surrogate.core.arrays import Reals
+from surrogate.core.parameters import Point
+from surrogate.models.model import Surrogate
 
 # A step that ends below this fraction of its peak has been blocked, and has no final level.
 BLOCKED = 1e-2

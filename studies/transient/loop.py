@@ -7,10 +7,10 @@ import numpy as np
 
 from studies.transient.convolution import Transfer
 from studies.transient.setup import Termination
-from surrogate.arrays import Reals
-from surrogate.errors import InputError
-from surrogate.rational.root import RootModel
-from surrogate.representation import Representation
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError
+from surrogate.core.representation import Representation
+from surrogate.models.rational.root import RootModel
 
 # A pole this many times above the band acts at once, so it joins the polynomial part.
 INSTANT = 1e5

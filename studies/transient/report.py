@@ -11,11 +11,11 @@ from studies.transient.eyes import Eye, eye
 from studies.transient.figures import FIGURES
 from studies.transient.responses import Waveform, pulse, step, tdr, tdt
 from studies.transient.setup import Setup
-from surrogate.arrays import Reals
-from surrogate.errors import InputError, suggestion
-from surrogate.formats.spreadsheet import write_csv
-from surrogate.model import Surrogate
-from surrogate.parameters import Point
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError, suggestion
+from surrogate.core.parameters import Point
+from surrogate.io.text.spreadsheet import write_csv
+from surrogate.models.model import Surrogate
 
 _KINDS: Mapping[str, tuple[Callable[..., Waveform | Eye], tuple[str, ...]]] = {
     "step": (step, ("delay", "rise_time", "overshoot", "step_peak")),

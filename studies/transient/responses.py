@@ -10,11 +10,11 @@ import numpy as np
 from studies.transient.convolution import Transfer
 from studies.transient.loop import terminate
 from studies.transient.setup import Setup, polarity
-from surrogate.arrays import Reals
-from surrogate.errors import BandWarning, InputError
-from surrogate.model import Surrogate
-from surrogate.parameters import Point
-from surrogate.units import format_si
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import BandWarning, InputError
+from surrogate.core.parameters import Point
+from surrogate.core.units import format_si
+from surrogate.models.model import Surrogate
 
 SIGMAS_PER_RISE = 2.5631031310892007  # from 10 % to 90 % of a Gaussian edge
 # Straight lines between this many samples follow an edge to 2e-4.

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.arrays import Reals
-from surrogate.errors import InputError, suggestion
-from surrogate.units import parse_quantity
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import InputError, suggestion
+from surrogate.core.units import parse_quantity
 
 # The middle tap of each maximal-length sequence x^order + x^tap + 1.
 PRBS_TAPS = {7: 6, 9: 5, 11: 9, 15: 14}

@@ -1,1 +1,1 @@
-"""From a dataset to a certified model and its error: one network, or each of the three forms."""
+"""From a dataset to a certified model and its error, with one folder for each form."""

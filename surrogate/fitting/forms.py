@@ -1,10 +1,10 @@
 """Fitting given samples in the form that the settings ask for."""
 
-from surrogate.dataset import Dataset
-from surrogate.fitting.grid import fit_grid
-from surrogate.fitting.polynomial import fit_polynomial
-from surrogate.fitting.single import fit_single
-from surrogate.outcome import Outcome
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.grid.fit import fit_grid
+from surrogate.fitting.outcome import Outcome
+from surrogate.fitting.polynomial.fit import fit_polynomial
+from surrogate.fitting.single.fit import fit_single
 
 
 def fit_dataset(data: Dataset) -> Outcome:

@@ -1,1 +1,1 @@
-"""Files: network data, the model file, and exports."""
+"""Released import paths. The code is in `surrogate.io`."""

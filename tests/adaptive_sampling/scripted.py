@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from adaptive_sampling.project import Project
+from adaptive_sampling.project.definition import Project
 from adaptive_sampling.simulators.protocol import SimulationError
-from surrogate.errors import InputError
-from surrogate.parameters import DesignSpace
-from surrogate.record import Record, Step
-from surrogate.samples import Response
-from surrogate.settings import Settings
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response
+from surrogate.core.settings import Settings
+from surrogate.models.record import Record, Step
 
 FREQ = np.linspace(1e8, 1e9, 5)
 RANGES = {"R": ("2 ohm", "10 ohm"), "L": ("8 nH", "12 nH")}
@@ -129,4 +129,4 @@ def gone(pid):
 
 
 def use_scripted(monkeypatch, refiner=ScriptedRefiner):
-    monkeypatch.setattr("adaptive_sampling.logbook.new_refiner", refiner)
+    monkeypatch.setattr("adaptive_sampling.execution.logbook.new_refiner", refiner)

@@ -4,8 +4,8 @@ import pytest
 
 import surrogate
 from benchmarks import root_networks as networks
-from surrogate.formats.writing import write_touchstone
-from surrogate.samples import Response
+from surrogate.core.samples import Response
+from surrogate.io.networks.writing import write_touchstone
 from tests.models import FREQ, series_rlc
 
 BOND = networks.wire_bond()

@@ -6,9 +6,9 @@ import pytest
 
 import surrogate
 from adaptive_sampling import load_project
-from adaptive_sampling.evidence import FEWEST_CHECKS
-from surrogate.formats.writing import write_touchstone
-from surrogate.samples import Response
+from adaptive_sampling.strategies.evidence import FEWEST_CHECKS
+from surrogate.core.samples import Response
+from surrogate.io.networks.writing import write_touchstone
 from tests.support import ROOT, tool
 
 SOLVER = """

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from adaptive_sampling.project import load_project
-from studies.specification import Specification
+from adaptive_sampling.project.definition import load_project
+from studies.specification.definition import Specification
 
 SELF_CONTAINED = ["microstrip", "coupled_microstrip", "wires", "rlgc", "cascade", "python"]
 

@@ -6,10 +6,10 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import surrogate
-from adaptive_sampling.project import load_project
-from studies.results import read_result
+from adaptive_sampling.project.definition import load_project
 from studies.scaffold import example_folder
-from surrogate.formats.networks import read_network
+from studies.specification.results import read_result
+from surrogate.io.networks.reading import read_network
 from tests.models import exact_model
 
 SPECIFICATION = """

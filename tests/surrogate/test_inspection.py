@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from skrf.calibration.deembedding import IEEEP370_FD_QM
 
-from surrogate import fit, quality
-from surrogate.formats.writing import write_touchstone
+from surrogate import fit
+from surrogate.core import quality
+from surrogate.core.samples import Response
 from surrogate.inspection import inspect
-from surrogate.samples import Response
+from surrogate.io.networks.writing import write_touchstone
 
 FREQ_HZ = np.linspace(1e8, 5e9, 400)
 

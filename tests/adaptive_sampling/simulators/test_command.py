@@ -12,8 +12,8 @@ from adaptive_sampling import SimulationError, load_project
 from adaptive_sampling.simulators.command import create
 from adaptive_sampling.simulators.placeholders import fill
 from surrogate import InputError
-from surrogate.parameters import DesignSpace
-from surrogate.units import parse_quantity
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.units import parse_quantity
 from tests.adaptive_sampling.scripted import gone, until
 from tests.support import ROOT, tool
 
@@ -136,7 +136,7 @@ def test_a_timeout_ends_children_orphans_and_those_that_left_the_group(solver, t
 def test_a_solver_does_not_outlive_a_killed_build(tmp_path):
     (folder := tmp_path / "a/b").mkdir(parents=True)
     script = (
-        "import sys; from adaptive_sampling.processes import supervised\n"
+        "import sys; from adaptive_sampling.simulators.processes import supervised\n"
         "with supervised(['sh', '-c', 'sleep 0.3;' + sys.argv[1]]) as solver: solver.wait()"
     )
     with subprocess.Popen([sys.executable, "-c", script, TREE], cwd=folder) as parent:

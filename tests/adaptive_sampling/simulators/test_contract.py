@@ -9,12 +9,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from adaptive_sampling.project import load_project, make_project
+from adaptive_sampling.project.definition import load_project, make_project
 from adaptive_sampling.simulators.protocol import Simulator
 from adaptive_sampling.simulators.registry import BUILT_IN, kinds
-from surrogate.errors import InputError
-from surrogate.formats.writing import write_touchstone
-from surrogate.samples import Response
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.io.networks.writing import write_touchstone
 from tests.support import ROOT
 
 STRUCTURES = ["microstrip", "coupled_microstrip", "wires", "rlgc", "rlgc_table", "cascade"]
@@ -34,8 +34,8 @@ open(sys.argv[2], "w").write("# GHz S RI R 50\\n1 {0} 0\\n2 {0} 0\\n".format(sys
 """
 PLUGIN = """
 from dataclasses import dataclass
-from adaptive_sampling.tables import check_keys
-from surrogate.samples import Response
+from adaptive_sampling.simulators.tables import check_keys
+from surrogate.core.samples import Response
 
 @dataclass
 class Mirror:
@@ -140,7 +140,7 @@ def test_fingerprints_differ_and_hold_in_another_process_and_folder(folders, sit
     moved = shutil.copytree(folders, tmp_path / "moved")
     code = (
         "import sys; sys.path[:0] = sys.argv[1:3]\n"
-        "from adaptive_sampling.project import load_project\n"
+        "from adaptive_sampling.project.definition import load_project\n"
         "for name in sys.argv[3:]: print(load_project(name).simulator.fingerprint)"
     )
     command = [sys.executable, "-c", code, site, ROOT, *BACKENDS]

@@ -3,11 +3,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from adaptive_sampling.project import make_project
+from adaptive_sampling.project.definition import make_project
 from adaptive_sampling.simulators.protocol import Recorded, SimulationError
-from surrogate.errors import InputError
-from surrogate.formats.writing import write_touchstone
-from surrogate.samples import Response
+from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
+from surrogate.io.networks.writing import write_touchstone
 
 
 @pytest.fixture(scope="module")

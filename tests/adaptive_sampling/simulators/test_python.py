@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 import skrf
 
-from adaptive_sampling.project import make_project
+from adaptive_sampling.project.definition import make_project
 from adaptive_sampling.simulators.protocol import SimulationError
-from surrogate.errors import InputError
+from surrogate.core.errors import InputError
 from tests.support import ROOT
 
 FREQ = np.array([1e9, 2e9])

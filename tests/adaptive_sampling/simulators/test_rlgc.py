@@ -6,9 +6,9 @@ import pytest
 import skrf
 from skrf.media import DistributedCircuit
 
-from adaptive_sampling.project import make_project
-from adaptive_sampling.simulators.lines import line_scattering
-from surrogate.errors import InputError
+from adaptive_sampling.project.definition import make_project
+from adaptive_sampling.simulators.structures.lines import line_scattering
+from surrogate.core.errors import InputError
 
 FREQ = np.linspace(1e7, 1e10, 40)
 SPACING = {"S": ("100 um", "500 um")}

@@ -11,10 +11,10 @@ from scipy.linalg import expm
 from scipy.special import ellipk, ive
 from skrf.media import DefinedGammaZ0, MLine
 
-from adaptive_sampling.project import make_project
-from adaptive_sampling.simulators.lines import line_scattering
-from adaptive_sampling.simulators.materials import COPPER, ETA0, LIGHT_SPEED, MU0
-from surrogate.errors import InputError
+from adaptive_sampling.project.definition import make_project
+from adaptive_sampling.simulators.structures.lines import line_scattering
+from adaptive_sampling.simulators.structures.materials import COPPER, ETA0, LIGHT_SPEED, MU0
+from surrogate.core.errors import InputError
 
 FREQ = np.linspace(1e8, 1e10, 34)
 BAND = skrf.Frequency.from_f(FREQ, unit="Hz")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogate.formats.networks import read_response
+from surrogate.io.networks.reading import read_response
 
 
 def settle(page):

@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 
 import studies
-from studies.results import write_result
-from studies.specification import Specification
-from surrogate.parameters import DesignSpace
-from surrogate.parametric.box import Box
-from surrogate.parametric.patch import Patch
-from surrogate.rational.basis import Basis
-from surrogate.record import Record, Step
-from surrogate.samples import Response, Sample
+from studies.specification.definition import Specification
+from studies.specification.results import write_result
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample
+from surrogate.models.box import Box
+from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
+from surrogate.models.record import Record, Step
 from tests.models import FREQ, exact_model, series_rlc
 
 MEASURES = {

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import studies
-from surrogate.parameters import DesignSpace
+from surrogate.core.parameters import DesignSpace
 from tests.models import SPACE, exact_model, series_rlc
 from tests.studies.explorer.conftest import LAPTOP
 from tests.studies.explorer.driving import (

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from studies.explorer import figures, write_page
-from surrogate.errors import InputError
-from surrogate.parameters import DesignSpace
-from surrogate.parametric.patch import Patch
-from surrogate.rational.basis import Basis
-from surrogate.rational.root import RootModel
-from surrogate.record import Record
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
+from surrogate.models.rational.root import RootModel
+from surrogate.models.record import Record
 from tests.models import SHUNT, C, exact_model, series_rlc
 from tests.studies.explorer.runs import arbitrary_model, sampled_model
 

@@ -3,19 +3,19 @@ from itertools import product
 import numpy as np
 import pytest
 
-from surrogate.certification import certify
-from surrogate.dataset import Dataset
-from surrogate.errors import InputError
-from surrogate.fitting.grid import GridFitter, blend_region, fit_grid
-from surrogate.formats.model_file import load
-from surrogate.parametric.blend import Blend
-from surrogate.parametric.box import Box
-from surrogate.parametric.grid import Grid
-from surrogate.parametric.grid_error import cross_validate
-from surrogate.parametric.patch import Patch
-from surrogate.passivity.stability import certify_stable
-from surrogate.passivity.verdict import Violated
-from surrogate.settings import Settings
+from surrogate.core.errors import InputError
+from surrogate.core.settings import Settings
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.grid.error import cross_validate
+from surrogate.fitting.grid.fit import GridFitter, blend_region, fit_grid
+from surrogate.fitting.grid.nodes import Grid
+from surrogate.models.blend import Blend
+from surrogate.models.box import Box
+from surrogate.models.model_file import load
+from surrogate.models.patch import Patch
+from surrogate.proof.certification import certify
+from surrogate.proof.stability import certify_stable
+from surrogate.proof.verdict import Violated
 from tests.models import FREQ, SPACE, series_rlc
 from tests.networks import (
     BIAS,
@@ -95,7 +95,7 @@ def test_the_lmi_finds_the_cell_that_is_unstable_between_accurate_nodes():
 
 
 def test_a_blend_stands_in_where_roots_of_one_order_cannot_be_made_passive(monkeypatch):
-    monkeypatch.setattr("surrogate.fitting.grid_roots.enforce_root", lambda *_, **__: None)
+    monkeypatch.setattr("surrogate.fitting.grid.roots.enforce_root", lambda *_, **__: None)
     model = fitted(series_rlc, SPACE, even(3, 3), form="barycentric", representation="Y")
     assert [type(region) for region in model.regions] == [Blend]
     assert "a blend stands in" in model.record.notes[0]

@@ -7,9 +7,9 @@ import pytest
 
 import surrogate
 from benchmarks.sweeps import left_out, noisy_sweep
-from surrogate.formats.sweeps import read_sweep
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response, Sample, Sweep
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.io.sweeps.reading import read_sweep
 from tests.accuracy import true_error
 from tests.models import FREQ, SPACE, series_rlc
 

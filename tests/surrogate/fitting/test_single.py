@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from benchmarks import root_networks as networks
-from surrogate.dataset import Dataset
-from surrogate.errors import InputError
-from surrogate.fitting.api import fit
-from surrogate.fitting.single import fit_root
-from surrogate.formats.networks import read_response
-from surrogate.parameters import DesignSpace
-from surrogate.samples import Response, Sample
-from surrogate.settings import Settings
+from surrogate.api import fit
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample
+from surrogate.core.settings import Settings
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.single.fit import fit_root
+from surrogate.io.networks.reading import read_response
 from tests.models import FREQ, series_rlc
 
 
@@ -211,7 +211,7 @@ def test_active_data_is_refused_kept_or_mended():
 
 def test_failed_enforcement_leaves_the_fit_untouched(monkeypatch):
     true = networks.wire_bond()
-    monkeypatch.setattr("surrogate.fitting.root_task.enforce_root", lambda *_, **__: None)
+    monkeypatch.setattr("surrogate.fitting.single.task.enforce_root", lambda *_, **__: None)
     model = fitted(true, order=6)
     assert model.guarantee == "none"
     assert np.array_equal(misses(model, true), misses(fitted(true, order=6, passive=False), true))

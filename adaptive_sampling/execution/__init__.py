@@ -1,0 +1,1 @@
+"""Running the simulations that a strategy asks for."""

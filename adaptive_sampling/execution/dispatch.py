@@ -1,0 +1,160 @@
+"""The loop that keeps simulations running until the refiner wants no more."""
+
+import time
+from collections.abc import Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from functools import partial
+from typing import TYPE_CHECKING
+
+from adaptive_sampling.execution.logbook import Logbook
+from adaptive_sampling.execution.pools import Here, Pool
+from adaptive_sampling.simulators.protocol import SimulationError, Simulator
+from surrogate.core.errors import RootgridError
+from surrogate.core.samples import Sample
+from surrogate.models.record import Reason
+
+if TYPE_CHECKING:
+    from adaptive_sampling.strategies.refiner import Request
+
+# After this many failures in a row the fault is the solver's, not the points'. One that has
+# worked before gets longer, since a refiner probes the edge of a region that fails.
+FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 5, 10
+
+# Simulations that began together end together. A free worker waits this share of a simulation's
+# time for the others, since the next points are better, and often needless, once those are known.
+GRACE = 0.05
+
+
+def take_sample(
+    logbook: Logbook, simulator: Simulator, pool: Pool, point: Mapping[str, float], reason: Reason
+) -> Sample:
+    """Simulate a point and store the result."""
+    response = pool.run(partial(simulator.simulate, logbook.project.freq_hz, dict(point)))
+    return logbook.keep(point, response, reason)
+
+
+class Dispatcher:
+    """Runs what the refiner asks for.
+
+    The calling thread asks, and so fits. Each running simulation has a thread that waits for it,
+    stores it and starts the next in the queue, so that none of this waits for a fit.
+    """
+
+    def __init__(self, logbook: Logbook, simulator: Simulator, pool: Pool) -> None:
+        self._logbook, self._simulator, self._pool = logbook, simulator, pool
+        self._threads = ThreadPoolExecutor(pool.size, "simulation")
+        self._pending: dict[Future[Sample], Request] = {}
+        self._streak: list[SimulationError] = []
+        self._thinking = self._simulating = 0.0
+
+    def run(self) -> None:
+        try:
+            self._loop()
+        except BaseException:
+            self._threads.shutdown(wait=False, cancel_futures=True)
+            self._pool.abandon()
+            self._logbook.start_over()
+            raise
+        finally:
+            self._threads.shutdown()
+            self._logbook.running = 0
+
+    def _loop(self) -> None:
+        try:
+            while self._top_up():
+                self._collect()
+        except Exception:
+            self._let_finish()
+            raise
+        if self._broken or (self._streak and not self._logbook.entries):
+            raise self._giving_up()
+        self._logbook.save_failures()
+
+    @property
+    def _broken(self) -> bool:
+        limit = FAILURES_IN_A_ROW if self._logbook.store.entries else FAILURES_FROM_THE_START
+        return len(self._streak) >= limit
+
+    @property
+    def _backlog(self) -> int:
+        """How many simulations finish during one fit, and so how many to queue beforehand.
+
+        Queued points are chosen on older knowledge, so a slow solver gets none.
+        """
+        if self._pool.size == 1 or not self._simulating:
+            return 0
+        return round(self._pool.size * min(self._thinking / self._simulating, 1))
+
+    def _top_up(self) -> bool:
+        """Start what there is room for. False once nothing runs and nothing more is wanted."""
+        room = self._pool.size + self._backlog - len(self._pending)
+        if room > 0 and not self._broken:
+            began = time.perf_counter()
+            requests = self._logbook.ask(room)
+            self._thinking = time.perf_counter() - began
+            for request in requests:
+                self._pending[self._start(request)] = request
+        return bool(self._pending)
+
+    def _start(self, request: "Request") -> Future[Sample]:
+        self._report(starting=1)
+        if not isinstance(self._pool, Here):
+            return self._threads.submit(self._simulate, request)
+        future: Future[Sample] = Future()
+        try:
+            future.set_result(self._simulate(request))
+        except SimulationError as error:
+            future.set_exception(error)
+        return future
+
+    def _simulate(self, request: "Request") -> Sample:
+        began = time.perf_counter()
+        point, reason = request.point, request.reason
+        sample = take_sample(self._logbook, self._simulator, self._pool, point, reason)
+        self._simulating = time.perf_counter() - began
+        return sample
+
+    def _collect(self) -> None:
+        """Wait for a simulation, and account for all that have ended."""
+        wait(self._pending, return_when=FIRST_COMPLETED)
+        done = wait(self._pending, timeout=GRACE * self._simulating).done
+        for future in [future for future in self._pending if future in done]:
+            request = self._pending.pop(future)
+            try:
+                future.result()
+            except SimulationError as error:
+                self._fail(request, error)
+            else:
+                # The solver works, so the failures before this were the fault of their points.
+                if self._streak:
+                    self._logbook.save_failures()
+                self._streak.clear()
+                self._report()
+
+    def _fail(self, request: "Request", error: SimulationError) -> None:
+        self._streak.append(error)
+        self._logbook.fail(request.point, str(error))
+        where = self._logbook.project.space.describe(request.point)
+        cause = str(error).partition("\n")[0]
+        self._report(f"Failed at {where}: {cause}" if where not in cause else cause)
+
+    def _let_finish(self) -> None:
+        """Before an error ends the run, let running simulations reach the store."""
+        self._pending = {f: request for f, request in self._pending.items() if not f.cancel()}
+        if wait(self._pending, timeout=1).not_done:
+            self._report("Stopping once the running simulations are stored. Ctrl-C abandons them.")
+            wait(self._pending)
+
+    def _giving_up(self) -> RootgridError:
+        count, last = len(self._streak), self._streak[-1]
+        del self._logbook.failures[-count:]
+        which = "the last" if self._logbook.store.entries else "all"
+        error = SimulationError(
+            f"The simulator failed at {which} {count} points that were tried. The last time: {last}"
+        )
+        error.__cause__ = last
+        return error
+
+    def _report(self, notice: str = "", starting: int = 0) -> None:
+        self._logbook.running = min(len(self._pending) + starting, self._pool.size)
+        self._logbook.report(notice)

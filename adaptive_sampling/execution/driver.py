@@ -1,0 +1,217 @@
+"""Building a surrogate: run what the refiner asks for, store it, and stop."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import asdict, replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from adaptive_sampling.execution.dispatch import Dispatcher, take_sample
+from adaptive_sampling.execution.events import Listener
+from adaptive_sampling.execution.inbox import Inbox, Wanted
+from adaptive_sampling.execution.logbook import Logbook
+from adaptive_sampling.execution.pools import open_pool
+from adaptive_sampling.project.definition import Project, load_project, make_project
+from adaptive_sampling.project.seeds import read_samples
+from adaptive_sampling.simulators.command import Command
+from adaptive_sampling.simulators.manual import Manual
+from adaptive_sampling.simulators.results import as_response
+from adaptive_sampling.storage.store import digest, open_store
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace, Point
+from surrogate.core.samples import Sample
+from surrogate.models.model import Surrogate
+
+Location: TypeAlias = str | PathLike[str]
+Ranges: TypeAlias = DesignSpace | Mapping[str, Any]
+
+
+class Run:
+    """A project with its samples. `open_run` and `ask_and_tell` make one."""
+
+    def __init__(self, logbook: Logbook, workers: int | None, scheduler: str | None) -> None:
+        self._logbook, self._workers, self._scheduler = logbook, workers, scheduler
+        self._inbox = Inbox(logbook)
+        self._handed_out: list[Wanted] = []
+        self._simulator = logbook.project.simulator
+        if isinstance(self._simulator, Command) and (folder := logbook.store.folder):
+            self._simulator = replace(self._simulator, attempts=folder.absolute() / "attempts")
+
+    @property
+    def project(self) -> Project:
+        return self._logbook.project
+
+    @property
+    def samples(self) -> tuple[Sample, ...]:
+        """The samples in the design box, in their order of arrival."""
+        return tuple(entry.sample for entry in self._logbook.entries)
+
+    def build(self) -> Surrogate:
+        """Simulate until the refiner stops, and save the model. A finished build is only loaded.
+
+        Raises `ResultsWanted` where a person has to simulate first.
+        """
+        logbook = self._logbook
+        self._inbox.take_files()
+        if saved := logbook.store.saved_model(logbook.goal):
+            return saved
+        if isinstance(self._simulator, Manual):
+            while wanted := self._inbox.open or self._ask_anew(self._simulator.batch):
+                self._inbox.wait_for(wanted, stay=self._simulator.wait)
+        else:
+            with closing(open_pool(self._workers, self._scheduler)) as pool:
+                Dispatcher(logbook, self._simulator, pool).run()
+        model = logbook.model()
+        logbook.store.save_model(model, logbook.goal)
+        return model
+
+    def simulate(self, point: Point) -> Sample:
+        """The simulator's own response at a point. It is stored, and never simulated twice."""
+        logbook, values = self._logbook, self.project.space.read(point)
+        self._inbox.take_files()
+        if stored := logbook.find(values):
+            return stored
+        if isinstance(self._simulator, Manual):
+            return self._inbox.result_at(values, stay=self._simulator.wait)
+        with closing(open_pool(1, self._scheduler)) as pool:
+            sample = take_sample(logbook, self._simulator, pool, values, "optimum")
+        logbook.report()
+        return sample
+
+    def refit(self) -> Surrogate:
+        """The certified model of all samples so far, which is saved. Nothing is simulated."""
+        logbook = self._logbook
+        built, model = logbook.store.saved_model(logbook.goal), logbook.model()
+        # If the new samples show that the tolerance was not met after all, a build has more to do.
+        finished = built is not None and model.record.converged >= built.record.converged
+        logbook.store.save_model(model, logbook.goal if finished else None)
+        return model
+
+    def ask(self, count: int = 1) -> list[dict[str, float]]:
+        """Up to `count` points to simulate. None, once all are answered, means finished.
+
+        Points that an earlier process asked for, and that have no answer yet, come first.
+        """
+        _check_count("count", count)
+        if self._logbook.store.saved_model(self._logbook.goal):
+            return []
+        inherited = [wanted for wanted in self._inbox.open if wanted not in self._handed_out]
+        fresh = inherited[:count]
+        # The refiner has not heard of inherited points, and may offer them again.
+        while not fresh and (offered := self._ask_anew(count)):
+            fresh = [wanted for wanted in offered if wanted not in self._handed_out]
+        self._handed_out += fresh
+        return [dict(wanted.point) for wanted in fresh]
+
+    def tell(self, point: Point, result: Any) -> None:
+        """Give the result at any point in the box: an S array, a network, or the path of a file."""
+        source = str(result) if isinstance(result, str | PathLike) else ""
+        response = as_response(result, self.project.freq_hz)
+        self._inbox.accept(Sample(self.project.space.read(point), response, source))
+        self._logbook.report()
+
+    def fail(self, point: Point) -> None:
+        """Say that a point cannot be simulated, so that others near it are asked for."""
+        self._inbox.refuse(self.project.space.read(point))
+
+    def _ask_anew(self, count: int) -> list[Wanted]:
+        return [self._inbox.want(asked.point, asked.reason) for asked in self._logbook.ask(count)]
+
+
+@contextmanager
+def open_run(
+    project: Project,
+    folder: Location | None = None,
+    *,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Listener | None = None,
+) -> Iterator[Run]:
+    """Lock a run folder and load what it holds. The options are those of `build`."""
+    if workers is not None:
+        _check_count("workers", workers)
+    freq_hz = None if project.freq_hz is None else project.freq_hz.tolist()
+    setup = digest(project.simulator.fingerprint, freq_hz, sorted(project.space.names))
+    # Read before any sample is set aside, so that a run can start from its own.
+    notes: list[str] = []
+    seeds = read_samples(project.seeds, project, notes) if project.seeds else []
+    with open_store(None if folder is None else Path(folder), setup) as store:
+        logbook = Logbook(project, store, progress)
+        for notice in [*store.notices, *notes]:
+            logbook.report(notice)
+        if seeds:
+            _take_seeds(logbook, seeds)
+        yield Run(logbook, workers, scheduler)
+
+
+def build(
+    project_or_simulator: Any,
+    parameters: Ranges | None = None,
+    freq_hz: ArrayLike | None = None,
+    *,
+    run: Location | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Listener | None = None,
+    **settings: Any,
+) -> Surrogate:
+    """A certified surrogate, from as few simulations as will do.
+
+    Args:
+        project_or_simulator: a project or its file; or a function `f(freq_hz, **point)`, a
+            `Simulator` or a `[simulator]` table, with `parameters` and `freq_hz`.
+        run: the folder that keeps the samples and the model. Without it nothing is stored.
+        workers: how many simulations run at once. None fills a cluster.
+        scheduler: the address of a Dask scheduler to run them on.
+        progress: called with a `Progress` whenever there is news.
+        settings: the keys of `[surrogate]`, which override a project's own.
+    """
+    project = _as_project(project_or_simulator, parameters, freq_hz, settings)
+    with open_run(project, run, workers=workers, scheduler=scheduler, progress=progress) as opened:
+        return opened.build()
+
+
+def ask_and_tell(
+    parameters: Ranges,
+    freq_hz: ArrayLike | None = None,
+    *,
+    run: Location | None = None,
+    progress: Listener | None = None,
+    **settings: Any,
+) -> AbstractContextManager[Run]:
+    """A run whose caller does the simulating: `ask` and `tell` until done, and then `build`."""
+    project = make_project({"kind": "manual"}, parameters, freq_hz, **settings)
+    return open_run(project, run, progress=progress)
+
+
+def _take_seeds(logbook: Logbook, seeds: list[Sample]) -> None:
+    before = len(logbook.store.entries)
+    for sample in [sample for sample in seeds if not logbook.find(sample.point)]:
+        logbook.accept(sample, "given")
+    outside = sum(not logbook.inside(sample.point) for sample in seeds)
+    logbook.report(
+        f"Existing results: {len(seeds)} read, {len(logbook.store.entries) - before} new, "
+        f"{outside} outside the design box."
+    )
+
+
+def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[str, Any]) -> Project:
+    if not isinstance(source, Project | str | PathLike):
+        return make_project(source, parameters, freq_hz, **settings)
+    if parameters is not None or freq_hz is not None:
+        raise InputError("A project has its own parameters and frequencies; give only settings.")
+    project = source if isinstance(source, Project) else load_project(source)
+    if not settings:
+        return project
+    merged = asdict(project.settings) | dict(settings)
+    checked = make_project(project.simulator, project.space, project.freq_hz, **merged)
+    return replace(project, settings=checked.settings, seeds=project.seeds + checked.seeds)
+
+
+def _check_count(name: str, value: object) -> None:
+    if not (isinstance(value, Integral) and int(value) >= 1):
+        raise InputError(f"{name} = {value!r} must be a whole number, 1 or more.")

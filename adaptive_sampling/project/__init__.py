@@ -1,0 +1,1 @@
+"""The project: what to simulate, over which box, and to what tolerance."""

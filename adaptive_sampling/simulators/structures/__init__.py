@@ -1,0 +1,1 @@
+"""The built-in structures: quasi-TEM formulas and transmission-line theory."""

@@ -1,0 +1,1 @@
+"""Which point to simulate next, and when to stop."""

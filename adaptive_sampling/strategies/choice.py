@@ -1,0 +1,72 @@
+"""Which points of a box to simulate next: where LMI infeasibility or expected error is worst."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from adaptive_sampling.strategies.strategy import Ledger
+from surrogate.core.arrays import Reals
+from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.smoothness import Smoothness
+from surrogate.models.box import Box
+from surrogate.models.record import Reason
+from surrogate.proof.margin import headroom
+from surrogate.proof.scan import scan_points
+
+# The first fit is of the centre and two opposite corners.
+FIRST_SAMPLES = 3
+# Distances in local coordinates: this near to a sample, another would add nothing; a violation this
+# near to one is the fit's fault, not the sampling's; and points this near to a failure are avoided.
+SAME, NEAR, KEEP_AWAY = 0.01, 0.05, 0.3
+
+
+def choose(
+    ledger: Ledger, box: Box, piece: Piece | None, options: Reals, urgent: Reals, count: int
+) -> list[tuple[Reals, Reason]]:
+    """Up to `count` of the options: first any that start the box, or that one of `urgent` marks."""
+    taken = np.vstack([ledger.data.t, ledger.pending])
+    taken = taken[box.contains(taken)]
+    if piece is None:
+        urgent = np.array([box.centre, box.low, box.high])
+    options = np.vstack([urgent, options]) if ledger.candidates is None else ledger.candidates
+    options = options[box.contains(options)]
+    options = options[distance(box, options, np.vstack([taken, ledger.failed])) > SAME]
+    if not len(options):
+        return []
+    weights = np.minimum(distance(box, options, ledger.failed) / KEEP_AWAY, 1) ** 3
+    nearest = options[[distance(box, options, t[None]).argmin() for t in urgent]]
+    fresh = distance(box, nearest, taken) > NEAR
+    fresh &= (distance(box, urgent, taken) > NEAR) & (distance(box, nearest, ledger.failed) > NEAR)
+    room = 1 if piece else max(FIRST_SAMPLES - len(taken), 0)
+    first = np.array(list(dict.fromkeys(map(tuple, nearest[fresh])))).reshape(-1, box.dimensions)
+    first = first[: min(room, count)]
+    weights *= (distance(box, options, first) > SAME) * (piece.sensitivity(options) if piece else 1)
+    prior = piece.prior if piece else Smoothness.initial(box.dimensions, 1e-4)
+    known = box.local(np.vstack([taken, first]))
+    rest = options[prior.least_known(known, box.local(options), weights, count - len(first))]
+    reason: Reason = "infeasibility" if piece else "start"
+    return [*((t, reason) for t in first), *((t, "error") for t in rest)]
+
+
+def infeasible(piece: Piece, error: float) -> Reals:
+    """Points, worst first, at which the raw fit is unstable, or active in band beyond its `error`.
+
+    True data is passive, so such a violation is a lower bound on the error there. One outside the
+    band needs enforcement, not a sample.
+    """
+    settings = piece.data.settings
+    if len(t := piece.unstable_points):
+        return t[np.argsort(-piece.deviation(t))]
+    if not settings.passive:
+        return t
+    t, freq_hz = scan_points(piece.box), piece.data.freq_hz
+    h = piece.patch.response(freq_hz[:: len(freq_hz) // 150 + 1], t)
+    excess = -headroom(h, settings.representation).min(axis=1)
+    order = np.argsort(-excess)
+    return np.asarray(t[order[excess[order] > max(piece.goal, min(error, 1) / 2)]])
+
+
+def distance(box: Box, points: Reals, others: Reals) -> Reals:
+    """From each point to the nearest of the others, in the box's local coordinates."""
+    if not len(others):
+        return np.full(len(points), np.inf)
+    return np.asarray(KDTree(box.local(others)).query(box.local(points))[0])

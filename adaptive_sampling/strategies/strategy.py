@@ -1,0 +1,52 @@
+"""What a way of choosing points is given, and what it must answer."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from surrogate.core.arrays import Reals
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.outcome import Outcome
+from surrogate.models.record import Reason
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Where a build stands. Points are scaled, (count, q).
+
+    Attributes:
+        data: the samples so far, in order. Each ledger's begin with those of the one before.
+        reasons: why each was taken.
+        pending: points being simulated.
+        failed: points at which the simulator gave up.
+        candidates: the points not yet taken, if the simulator can answer only at those.
+    """
+
+    data: Dataset
+    reasons: tuple[Reason, ...]
+    pending: Reals
+    failed: Reals
+    candidates: Reals | None
+
+    @property
+    def budget(self) -> int:
+        """How many more simulations may be started."""
+        spent = len(self.data) + len(self.pending) + len(self.failed)
+        return max(self.data.settings.max_simulations - spent, 0)
+
+
+class Strategy(Protocol):
+    """Chooses points for one model form."""
+
+    @property
+    def error(self) -> float:
+        """The latest error estimate, or infinity before there is one."""
+
+    @property
+    def certificate(self) -> str:
+        """A few words on stability and passivity so far, for the progress line."""
+
+    def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
+        """Up to `count` new points: none if it must wait for those pending, or has finished."""
+
+    def conclude(self, ledger: Ledger) -> Outcome:
+        """The best model of the samples so far, certified if it can be."""

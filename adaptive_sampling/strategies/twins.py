@@ -1,0 +1,42 @@
+"""Telling a simulator's noise from a response that the samples do not resolve yet.
+
+Both leave an error that will not fall. But a smooth response is missed in the same way at two
+points that nearly coincide, and noise is not.
+"""
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.spatial.distance import cdist
+
+from surrogate.core.arrays import Reals
+from surrogate.fitting.dataset import Target
+from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.validation import MOST_NOISE
+
+# From a sample to its twin, in local coordinates. A mesh changes over this distance, and samples
+# are ten times as far apart or more.
+GAP = 0.02
+# Above this degree the gap shrinks, as the slope of a polynomial grows with its square (Markov).
+GENTLE_DEGREE = 5
+# A smooth miss changes by less than this share of itself over that distance.
+NOISE_SHARE = 0.3
+
+
+def twin(piece: Piece) -> Reals:
+    """A point beside the worst-fitted sample that has none yet, moved inwards on every axis."""
+    known = piece.box.local(piece.data.t)
+    single = (cdist(known, known) < 2 * GAP).sum(axis=1) == 1
+    u = known[np.where(single, piece.residuals, -1).argmax()]
+    gaps = GAP * (GENTLE_DEGREE / np.maximum(piece.patch.degrees, GENTLE_DEGREE)) ** 2
+    return piece.box.place(u - np.copysign(gaps / np.sqrt(len(u)), u))
+
+
+def noise(piece: Piece, new: Target, error: float) -> float:
+    """How much of a piece's `error` a twin that it has not seen shows to be noise; often none."""
+    data, patch = piece.data, piece.patch
+    old = data.targets[np.linalg.norm((data.t - new.t) / piece.box.radius, axis=1).argmin()]
+    miss = old.h - patch.response(old.freq_hz, old.t[None])[0]
+    carried = make_interp_spline(old.freq_hz, miss, k=min(len(miss) - 1, 1))(new.freq_hz)
+    change = data.miss(patch.response(new.freq_hz, new.t[None])[0] + carried, new)
+    suspected = piece.scatter if piece.scatter > piece.goal else error / 2
+    return min(suspected, 2 * change) if NOISE_SHARE * suspected < change < MOST_NOISE else 0.0

@@ -1,0 +1,22 @@
+"""A build that leaves its specification in the run folder, for the explorer page to show."""
+
+from pathlib import Path
+from typing import Any
+
+from adaptive_sampling.execution.driver import build
+from adaptive_sampling.project.definition import load_project
+from adaptive_sampling.simulators.tables import located
+from studies.specification.definition import Specification
+from studies.specification.results import write_result
+from surrogate.models.model import Surrogate
+
+
+def build_run(file: Path, run: Path, **options: Any) -> Surrogate:
+    """`adaptive_sampling.build`, after checking the study tables, before anything is simulated."""
+    project = load_project(file)
+    file = project.path or file
+    with located(file):
+        specification = Specification.parse(project.studies, project.space, file.parent)
+    model = build(project, run=run, **options)
+    write_result(run, "specification", specification.json())
+    return model

@@ -1,0 +1,90 @@
+"""The JSON files that studies leave in a run folder. docs/studies.md gives their layout."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from surrogate.core.atomic import write_text
+from surrogate.core.errors import InputError
+from surrogate.io.text.spreadsheet import write_csv
+from surrogate.models.model import Surrogate
+from surrogate.models.regions import pack_region
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Kind: TypeAlias = Literal["specification", "optimize", "sensitivity", "yield"]
+
+VERSION = 1
+# The keys of a specification that decide which design is best.
+GOAL_KEYS = ("measures", "objectives", "requirements", "fixed", "steps")
+
+
+def write_result(
+    folder: Path,
+    kind: Kind,
+    content: Mapping[str, object],
+    tables: "Mapping[str, pd.DataFrame] | None" = None,
+) -> None:
+    """Write KIND.json, and KIND-NAME.csv for each table. An empty table leaves no file."""
+    whole = {"format": f"rootgrid {kind}", "version": VERSION, **content}
+    write_text(folder / f"{kind}.json", json.dumps(plain(whole), allow_nan=False) + "\n")
+    for name, table in (tables or {}).items():
+        file, flat = folder / f"{kind}-{name}.csv", table.reset_index(allow_duplicates=True)
+        if len(table):
+            write_csv(file, list(flat.columns), flat.itertuples(index=False, name=None))
+        else:
+            file.unlink(missing_ok=True)
+
+
+def read_result(folder: Path, kind: Kind) -> dict[str, Any] | None:
+    """The content of KIND.json, or None if that study has not run."""
+    file = folder / f"{kind}.json"
+    if not file.is_file():
+        return None
+    try:
+        content = json.loads(file.read_bytes())
+        known = content["format"] == f"rootgrid {kind}" and content["version"] >= 1
+    except (ValueError, TypeError, KeyError, RecursionError):
+        known = False
+    if not known:
+        raise InputError(f"{file} is damaged. Delete it, and run the study again.")
+    if content["version"] > VERSION:
+        raise InputError(f"{file} was written by a newer rootgrid. Upgrade to read it.")
+    return dict(content)
+
+
+def digest(content: object) -> str:
+    """A short name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def goal_digest(specification: Mapping[str, Any]) -> str:
+    return digest({key: specification[key] for key in GOAL_KEYS})
+
+
+def model_digest(model: Surrogate) -> str:
+    """A short name for what a model computes. Saving and loading do not change it."""
+    arrays: dict[str, Any] = {"freq_hz": model.freq_hz, "z0": model.z0}
+    regions = [pack_region(region, str(i), arrays) for i, region in enumerate(model.regions)]
+    hashes = {key: hashlib.sha256(np.asarray(x).tobytes()).hexdigest() for key, x in arrays.items()}
+    ranges = [(p.name, p.min, p.max) for p in model.space]
+    return digest([ranges, model.representation, regions, hashes])
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's types, with null for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

@@ -1,0 +1,136 @@
+"""A surrogate from results that exist already: one network, its waveforms, or a sweep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from surrogate.core.errors import InputError, suggestion
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.core.settings import Settings
+from surrogate.core.threads import small_matrices
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.outcome import Outcome
+from surrogate.fitting.single.fit import fit_single
+from surrogate.fitting.single.options import Band, RootOptions, parse_band
+from surrogate.inspection import outliers
+from surrogate.io.sweeps.reading import band_notes, read_sweep
+from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
+from surrogate.io.text.decoding import located
+from surrogate.io.text.readings import listed
+from surrogate.models.model import Surrogate
+
+if TYPE_CHECKING:
+    import skrf
+
+Source: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | Sweep | skrf.Network"
+
+# A band's ends are widened by this share, as a file's frequencies may be rounded or scaled.
+BAND_SLACK = 1e-9
+
+
+def fit(
+    source: Source,
+    *,
+    band: Band | None = None,
+    pattern: str | None = None,
+    index: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Surrogate:
+    """Fit a certified model to data that exists already.
+
+    A tolerance that the data cannot meet is no error: `record.stop` and `record.notes` say why.
+
+    Args:
+        source: a file of network data or of waveforms, several files, a folder or zip that holds
+            a sweep, a `Sweep`, or a scikit-rf network.
+        band: the frequencies to keep, as `(1e9, 2e9)` or `"1GHz:2GHz"`.
+        pattern: how the names of a sweep's files read, such as `stub_{L}_{W:mm}`.
+        index: a CSV file that lists a sweep's files and their parameter values.
+        settings: the keys of a project's `[surrogate]` table, such as `tolerance`; and for one
+            network, `weights`, `norm`, `basis` and `enforcer`.
+    """
+    wanted, options = _parted(settings)
+    limits = parse_band(":" if band is None else band)
+    with small_matrices():
+        sweep, doubt = _read(source, limits, pattern, index)
+        samples = tuple(_cut(sample, limits) for sample in sweep.samples)
+        data = Dataset.of(sweep.space, wanted, samples)
+        outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
+        suspects = _suspects(replace(sweep, samples=samples), outcome)
+    notes = (*sweep.notes, *band_notes(samples), *suspects, *outcome.notes)
+    return replace(outcome, notes=notes).surrogate(data)
+
+
+def _parted(given: Mapping[str, Any]) -> tuple[Settings, RootOptions]:
+    general, special = ([field.name for field in fields(x)] for x in (Settings, RootOptions))
+    for name in given:
+        if name not in general + special:
+            raise InputError(f"{name} is not a setting. {suggestion(name, general + special)}")
+    settings, options = ({x: given[x] for x in names if x in given} for names in (general, special))
+    return Settings(**settings), RootOptions(**options)
+
+
+def _read(
+    source: Source,
+    band: tuple[float, float],
+    pattern: str | None,
+    index: str | PathLike[str] | None,
+) -> tuple[Sweep, float]:
+    """The samples, and how far they may be from the truth through having been identified."""
+    if isinstance(source, Sweep):
+        return source, 0.0
+    if hasattr(source, "renormalize"):
+        sample = Sample({}, Response.from_network(source), "The network")
+        return Sweep(DesignSpace(()), (sample,), ()), 0.0
+    paths = [source] if isinstance(source, str | PathLike) else source
+    if not (isinstance(paths, Sequence) and all(isinstance(x, str | PathLike) for x in paths)):
+        kind = type(source).__name__
+        raise InputError(f"fit takes paths, a Sweep or one skrf.Network, not this {kind}.")
+    if pattern is None and index is None and (waves := waveform_files(paths)):
+        found = fit_waveforms(waves, band=band)
+        return found.sweep(str(paths[0])), found.doubt
+    index = None if index is None else Path(index)
+    return read_sweep(list(map(Path, paths)), pattern=pattern, index=index), 0.0
+
+
+def _cut(sample: Sample, band: tuple[float, float]) -> Sample:
+    with located(sample.source or "A sample"):
+        response = sample.response.within(band[0] * (1 - BAND_SLACK), band[1] * (1 + BAND_SLACK))
+    return replace(sample, response=response)
+
+
+def _fitted(data: Dataset, options: RootOptions) -> Outcome:
+    if not len(data.space):
+        if len(data) != 1:
+            raise InputError(f"A sweep with no parameters must have one sample, not {len(data)}.")
+        return fit_single(data, options)
+    if options != RootOptions():
+        raise InputError("weights, norm, basis and enforcer are for one network, not for a sweep.")
+    from surrogate.fitting.forms import fit_dataset
+
+    return fit_dataset(data)
+
+
+def _suspects(sweep: Sweep, outcome: Outcome) -> list[str]:
+    """The samples that may be why a fit missed its tolerance."""
+    if outcome.stop == "tolerance" or not (misses := outliers(sweep)):
+        return []
+    worst = [sweep.samples[k] for k in sorted(misses, key=lambda k: -misses[k])]
+    names = listed(Path(x.source).name or sweep.space.describe(x.point) for x in worst)
+    return [
+        f"Out of line with the neighbouring samples, by up to {max(misses.values()):.1e}: {names}. "
+        "A failed or mislabelled simulation spoils the whole fit, so check these first."
+    ]
+
+
+def _widened(outcome: Outcome, doubt: float, tolerance: float) -> Outcome:
+    """The outcome with the doubt about its data added to its error."""
+    error = outcome.error + doubt
+    if not doubt or error <= tolerance:
+        return replace(outcome, error=error)
+    notes = ("A longer record would lower the error.",) * (doubt > outcome.error)
+    stop = "noise" if outcome.stop == "tolerance" else outcome.stop
+    return replace(outcome, error=error, stop=stop, notes=(*outcome.notes, *notes))

@@ -1,0 +1,1 @@
+"""Units, parameters, samples, error metrics and exceptions: what every other folder speaks in."""

@@ -1,0 +1,109 @@
+"""How sound data is, judged without fitting it: causality, noise and outliers."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.samples import Response
+
+# Differences of this order cancel a response that is smooth over seven points, and leave noise.
+NOISE_ORDER = 6
+
+# An outlier misses its neighbours' prediction by this many times more than any other sample does,
+OUTLIER_RATIO = 3.0
+# and by more than this in S, below which no usual tolerance would notice.
+OUTLIER_FLOOR = 1e-3
+# No more than this share of a sweep can be outliers: the rest must outvote them.
+OUTLIER_SHARE = 0.2
+
+# Smoothing weights to try, from exact interpolation to nearly a straight line.
+_SMOOTHING = (1e-10, 1e-7, 1e-5, 1e-3, 1e-1, 10.0)
+
+
+def causality(response: Response) -> float | None:
+    """IEEE 370-2020's initial causality metric, in percent, or None below three frequencies.
+
+    A causal response turns clockwise. This is the clockwise share of the worst entry's turning.
+    """
+    if len(response.freq_hz) < 3:
+        return None
+    steps = np.diff(response.s, axis=0)
+    turns = (steps[:-1] * steps[1:].conj()).imag
+    total = np.abs(turns).sum(axis=0)
+    share = turns.clip(min=0).sum(axis=0) / np.where(total > 0, total, 1)
+    return float(100 * np.where(steps.any(axis=0), share, 1).min())
+
+
+def noise(response: Response) -> float | None:
+    """The RMS of the part of S that is random from one frequency to the next.
+
+    It is read from divided differences scaled to unit length (Gasser, Sroka and Jennen-Steinmetz,
+    1986), whose median ignores resonances. None if there are too few frequencies.
+    """
+    freq, s = response.freq_hz, response.s.reshape(len(response.s), -1)
+    if len(freq) < 3 * NOISE_ORDER:
+        return None
+    nodes = sliding_window_view(freq, NOISE_ORDER + 1)
+    nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
+    gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(NOISE_ORDER + 1)
+    weights = 1 / gaps.prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    # A long delay makes S rough on a coarse grid. Taking it out leaves the noise as it was.
+    delay = np.median(np.angle(s[1:] * s[:-1].conj()) / np.diff(freq)[:, None], axis=0)
+    powers = [_median_power(x, weights) for x in (s, s * np.exp(-1j * np.outer(freq, delay)))]
+    # The median of |n|^2 is ln 2 times its mean, for complex Gaussian n.
+    return float(np.sqrt(np.min(powers, axis=0).mean() / np.log(2)))
+
+
+def fewest_samples(parameters: int) -> int:
+    """What `outliers` needs: a suspect, and twice as many others as a linear trend has terms."""
+    return 1 + 2 * (parameters + 1)
+
+
+def outliers(t: Reals, values: Complexes) -> dict[int, float]:
+    """The samples that disagree with their neighbours, each with its largest miss in S.
+
+    `t` is (M, q) and `values` is (M, N). Each sample is predicted by a spline through the others.
+    An outlier spoils its neighbours' predictions too, so the worst are set aside one by one, and
+    those count after which the rest agree far better.
+    """
+    samples, q = t.shape
+    most = min(int(OUTLIER_SHARE * samples), samples - fewest_samples(q) + 1)
+    splines = (_precision(t, weight) for weight in _SMOOTHING)
+    precision = min(splines, key=lambda spline: _typical_miss(spline, values))
+    residuals, rest = precision @ values, np.ones(samples, dtype=bool)
+    suspects, scores = [], []
+    for _ in range(most + 1):
+        certainty = np.where(rest, precision.diagonal(), np.inf).clip(min=np.finfo(float).eps)
+        score = np.linalg.norm(residuals, axis=1) / np.sqrt(certainty)
+        worst = int(score.argmax())
+        suspects.append((worst, float(np.abs(residuals[worst]).max() / certainty[worst])))
+        scores.append(score[worst])
+        share = precision[:, worst] / certainty[worst]
+        residuals = residuals - np.outer(share, residuals[worst])
+        precision = precision - np.outer(share, precision[worst])
+        rest[worst] = False
+    drops = [k for k in range(1, most + 1) if min(scores[:k]) > OUTLIER_RATIO * max(scores[k:])]
+    return {k: miss for k, miss in suspects[: max(drops, default=0)] if miss > OUTLIER_FLOOR}
+
+
+def _median_power(s: Complexes, weights: Reals) -> Reals:
+    windows = sliding_window_view(s, NOISE_ORDER + 1, axis=0)
+    return np.asarray(np.median(np.abs(np.einsum("kej,kj->ke", windows, weights)) ** 2, axis=0))
+
+
+def _precision(t: Reals, smoothing: float) -> Reals:
+    """The matrix C, (M, M), for which leaving sample i out misses it by (C y)_i / C_ii.
+
+    That is Rippa's formula (1999), here for the cubic polyharmonic spline.
+    """
+    samples, trend = len(t), np.column_stack([np.ones(len(t)), t])
+    distance = np.linalg.norm(t[:, None] - t, axis=2)
+    kernel = distance**3 + smoothing * np.eye(samples)
+    system = np.block([[kernel, trend], [trend.T, np.zeros((trend.shape[1],) * 2)]])
+    return np.asarray(np.linalg.inv(system)[:samples, :samples], dtype=float)
+
+
+def _typical_miss(precision: Reals, values: Complexes) -> float:
+    certainty = precision.diagonal().clip(min=np.finfo(float).eps)
+    return float(np.median(np.linalg.norm(precision @ values, axis=1) / certainty))

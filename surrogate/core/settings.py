@@ -1,0 +1,59 @@
+"""What the user asks of a surrogate: the `[surrogate]` table of a project file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Literal, TypeAlias, get_args
+
+from surrogate.core.errors import InputError, suggestion
+from surrogate.core.metrics import Metric
+from surrogate.core.representation import Representation
+
+Form: TypeAlias = Literal["polynomial", "barycentric", "blend"]
+
+DEFAULT_TOLERANCE = 3e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The goal of a fit or a build.
+
+    Attributes:
+        tolerance: the bound on `metric` over the whole box.
+        passive: false for an active device, whose model is certified stable only.
+        mend: make the model passive even though the data is clearly active.
+        order: the number of poles, where it is not to be chosen from the data.
+        grid: a fixed grid to simulate: for each parameter, a count or a list of SI values.
+        certify_seconds: the time allowed for each attempt at the box certificate.
+    """
+
+    tolerance: float = DEFAULT_TOLERANCE
+    form: Form = "polynomial"
+    representation: Representation = "S"
+    metric: Metric = "max"
+    passive: bool = True
+    mend: bool = False
+    order: int | None = None
+    grid: Mapping[str, int | Sequence[float]] | None = None
+    max_simulations: int = 500
+    certify_seconds: float = 300.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, choices in [
+            ("form", Form),
+            ("representation", Representation),
+            ("metric", Metric),
+        ]:
+            if (value := getattr(self, name)) not in get_args(choices):
+                hint = suggestion(str(value), get_args(choices))
+                raise InputError(f"{name} = {value!r} is not known. {hint}")
+        for name in ("tolerance", "certify_seconds"):
+            if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < math.inf):
+                raise InputError(f"{name} = {value!r} must be a number above 0.")
+        for name, least in [("order", 1), ("max_simulations", 1), ("seed", 0)]:
+            value = getattr(self, name)
+            whole = isinstance(value, Integral) and int(value) >= least
+            if not whole and (name, value) != ("order", None):
+                raise InputError(f"{name} = {value!r} must be a whole number, {least} or more.")

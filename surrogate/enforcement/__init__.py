@@ -1,0 +1,1 @@
+"""Making a model passive at the least cost in accuracy."""

@@ -1,0 +1,163 @@
+"""Samples made ready for fitting: checked, scaled, and in the model's representation."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from surrogate.core import memory, metrics
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.representation import from_s, to_s
+from surrogate.core.samples import Sample
+from surrogate.core.settings import Settings
+from surrogate.core.units import format_si
+from surrogate.models import tiling
+from surrogate.models.box import Box
+from surrogate.models.rational.entries import Entries
+from surrogate.models.tiling import Region
+
+# Measurement and meshing leave data a little active. Beyond this gain, the activity is real.
+MENDABLE_GAIN = 1.1
+# A model is made reciprocal if that costs less than this share of the tolerance.
+RECIPROCITY_SHARE = 0.05
+# A fit holds about this many arrays of the size of its data.
+WORKING_COPIES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One sample at scaled point `t`: its normalised matrices `h` and their fitting weights.
+
+    `emphasis` multiplies the weights, for a sample that must be matched more closely than others.
+    """
+
+    sample: Sample
+    t: Reals
+    h: Complexes
+    weights: Reals
+    emphasis: float = 1.0
+
+    @property
+    def freq_hz(self) -> Reals:
+        return self.sample.response.freq_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The samples of one network over a design space, and the goal of fitting them."""
+
+    space: DesignSpace
+    settings: Settings
+    targets: tuple[Target, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len(self.space) > memory.MAX_PARAMETERS:
+            raise InputError(
+                f"There are {len(self.space)} parameters, and the most is {memory.MAX_PARAMETERS}. "
+                "Hold those that matter least at fixed values."
+            )
+
+    @classmethod
+    def of(cls, space: DesignSpace, settings: Settings, samples: Iterable[Sample]) -> "Dataset":
+        data = cls(space, settings)
+        for sample in samples:
+            data = data.with_sample(sample)
+        return data
+
+    def with_sample(self, sample: Sample, emphasis: float = 1.0) -> "Dataset":
+        """The dataset with one more sample, which is refused if it does not belong."""
+        at = self.space.describe(sample.point)
+        name = sample.source or "The simulation" + (f" at {at}" if at else "")
+        if self.targets:
+            if sample.response.ports != self.ports:
+                ports = f"{sample.response.ports} ports, but earlier samples have {self.ports}"
+                raise InputError(f"{name} has {ports}.")
+            sample = replace(sample, response=sample.response.renormalised(self.z0))
+        else:
+            count, (points, ports, _) = 1 + 6 * len(self.space), sample.response.s.shape
+            work = f"Fitting {count} samples of {ports} ports at {points} frequencies"
+            memory.require(WORKING_COPIES * count * 2 * points * ports**2, work)
+        if self.settings.passive and not self.settings.mend:
+            _refuse_active(name, sample)
+        s, settings = sample.response.s, self.settings
+        try:
+            h = from_s(s, settings.representation)
+            weights = metrics.weights(s, settings.metric, settings.representation)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"{name} has no {settings.representation} matrix at some frequency, as an ideal "
+                'short or open has none. Use representation = "S", or leave that frequency out.'
+            ) from None
+        target = Target(sample, self.space.scale(sample.point), h, weights, emphasis)
+        return replace(self, targets=(*self.targets, target))
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def take(self, indices: Iterable[int]) -> "Dataset":
+        return replace(self, targets=tuple(self.targets[index] for index in indices))
+
+    def within(self, box: Box) -> "Dataset":
+        return self.take(np.flatnonzero(box.contains(self.t)))
+
+    @cached_property
+    def t(self) -> Reals:
+        """The scaled points, (M, q)."""
+        return np.array([target.t for target in self.targets]).reshape(len(self), len(self.space))
+
+    @property
+    def ports(self) -> int:
+        return self.targets[0].sample.response.ports
+
+    @property
+    def z0(self) -> Reals:
+        return self.targets[0].sample.response.z0
+
+    @cached_property
+    def freq_hz(self) -> Reals:
+        """The longest frequency list, within the band that every sample covers."""
+        lists = [target.freq_hz for target in self.targets]
+        low, high = max(freq[0] for freq in lists), min(freq[-1] for freq in lists)
+        if low > high:
+            raise InputError("The samples have no band of frequencies in common.")
+        longest = max((freq[(freq >= low) & (freq <= high)] for freq in lists), key=len)
+        return np.unique(np.r_[low, longest, high])
+
+    @cached_property
+    def entries(self) -> Entries:
+        """The free entries: one triangle, if the network is reciprocal."""
+        symmetric = ((target.h + target.h.mT) / 2 for target in self.targets)
+        cost = max(map(self.miss, symmetric, self.targets))
+        return Entries(self.ports, cost <= RECIPROCITY_SHARE * self.settings.tolerance)
+
+    def miss(self, h: Complexes, target: Target) -> float:
+        """The error, in the chosen metric, of normalised matrices against a sample."""
+        s = target.sample.response.s
+        error = metrics.error(h, s, self.settings.metric, self.settings.representation)
+        return error if np.isfinite(error) else np.inf
+
+    def errors(self, regions: Sequence[Region]) -> Reals:
+        """The error of a model at each sample, (M,)."""
+        responses = (tiling.response(regions, x.freq_hz, x.t[None])[0] for x in self.targets)
+        return np.array(list(map(self.miss, responses, self.targets)))
+
+    def weigh(self, h: Complexes) -> Reals:
+        """The fitting weights for normalised matrices, such as a model's own."""
+        representation = self.settings.representation
+        return metrics.weights(to_s(h, representation), self.settings.metric, representation)
+
+
+def _refuse_active(name: str, sample: Sample) -> None:
+    gain, freq_hz = sample.response.gain, sample.response.freq_hz
+    if gain.max() > MENDABLE_GAIN:
+        first, last = (format_si(f, "Hz") for f in freq_hz[gain > MENDABLE_GAIN][[0, -1]])
+        raise InputError(
+            f"{name} is clearly active: its gain reaches {gain.max():.3g} at "
+            f"{format_si(freq_hz[gain.argmax()], 'Hz')}, and is above {MENDABLE_GAIN} "
+            f"{f'only at {first}' if first == last else f'between {first} and {last}'}. "
+            "Keep it active (passive = false, or --active), cut the band ([frequency], or --band), "
+            "or mend it anyway (mend = true, or --mend)."
+        )

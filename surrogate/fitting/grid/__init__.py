@@ -1,0 +1,1 @@
+"""The `blend` and `barycentric` forms, which interpolate root models on a grid."""

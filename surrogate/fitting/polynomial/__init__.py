@@ -1,0 +1,1 @@
+"""The `polynomial` form: N / D with Chebyshev coefficients, from scattered samples."""

@@ -1,0 +1,128 @@
+"""From a raw piece to the patch that is shipped: made passive, certified, and measured again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from surrogate.core.arrays import Reals
+from surrogate.enforcement.cutting_planes import enforce
+from surrogate.fitting.polynomial.damping import with_loss
+from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.poles import highest_order
+from surrogate.models.patch import Patch
+from surrogate.proof.certificate import certify
+from surrogate.proof.scan import scan_points
+from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated
+
+# The passivity margin, as a share of the tolerance. Less is more accurate, and slower to prove.
+MARGIN_SHARE = 0.07
+# High degrees make the proof dear, so they are cut while that costs this share of a root's error.
+TRIM_SHARE = 0.2
+# Poles on the axis are moved off it by this share of the goal, times the lowest frequency.
+LOSS_SHARE = 0.3
+# A shipped patch that misses its own samples by more than this leaves no room between them.
+ROOMY = 0.7
+
+# What to try, as (poles added, factor on the ridge). Spare poles give the gain room to fall
+# outside the band, but they are also the ones that go unstable.
+_IF_COSTLY = [(2, 1), (0, 4), (4, 4), (8, 8)]
+_IF_UNSTABLE = [(0, 4), (-1, 1), (0, 16), (-2, 1), (1, 4), (2, 16), (0, 64), (-4, 16), (0, 512)]
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """A patch, the verdict on exactly its coefficients, and the raw piece that it came from.
+
+    `residual` is its worst error at the samples, plus what finishing changed more between them.
+    """
+
+    piece: Piece
+    patch: Patch
+    verdict: Verdict
+    residual: float
+
+    @property
+    def usable(self) -> bool:
+        """Certified, or at least with no violation known when the proof ran out of resources."""
+        match self.verdict:
+            case Undecided(out_of_resources=unfinished):
+                return unfinished
+            case verdict:
+                return isinstance(verdict, Certified)
+
+    @property
+    def unstable_points(self) -> Reals:
+        witnesses = self.verdict.witnesses if isinstance(self.verdict, Violated) else ()
+        points = [witness.point for witness in witnesses if witness.unstable]
+        return np.reshape(points, (-1, self.piece.box.dimensions))
+
+
+def improve(first: Finished) -> Finished:
+    """The best of some nearby orders and ridges, if finishing failed or cost too much."""
+    best, piece = first, first.piece
+    goal, order = piece.goal, piece.patch.order
+    for extra, factor in _IF_COSTLY if first.usable else _IF_UNSTABLE:
+        if best.usable and best.residual <= max(ROOMY * goal, 1.3 * piece.residuals.max()):
+            break
+        if extra and (
+            piece.data.settings.order or not 0 < order + extra <= highest_order(piece.data)
+        ):
+            continue
+        variant = piece.afresh(extra, factor * piece.restraint)
+        if variant.residuals.max() < best.residual or not best.usable:
+            found = finish(variant)
+            if found.usable and (not best.usable or found.residual < 0.9 * best.residual):
+                best = found
+    return best
+
+
+def finish(piece: Piece) -> Finished:
+    """The piece trimmed, made passive and put to the certificate."""
+    data, settings, patch = piece.data, piece.data.settings, _off_the_axis(piece, _trimmed(piece))
+    if settings.passive:
+        result = enforce(
+            patch,
+            data.freq_hz,
+            settings.representation,
+            margin=MARGIN_SHARE * min(settings.tolerance, 0.01),
+            weigh=data.weigh,
+            seconds=settings.certify_seconds,
+            allowance=max(10 * piece.goal, 10 * piece.residuals.max()),
+        )
+        patch, verdict = result.patch, result.verdict
+    else:
+        verdict = certify(patch, passive=False, seconds=settings.certify_seconds)
+    anywhere = piece.change(piece.patch, patch, scan_points(piece.box)).max()
+    beyond = max(anywhere - piece.change(piece.patch, patch, data.t).max(), 0)
+    return Finished(piece, patch, verdict, float(data.errors([patch]).max() + beyond))
+
+
+def _off_the_axis(piece: Piece, patch: Patch) -> Patch:
+    """With a trace of loss, if it has poles on the axis, as the Y or Z of a lossless part has."""
+    t, freq_hz = scan_points(piece.box), piece.data.freq_hz
+    least = LOSS_SHARE * piece.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
+    nearest = float(patch.poles(t).real.max())
+    if piece.data.settings.representation == "S" or nearest < -least / 2:
+        return patch
+    lossy = with_loss(patch, least + 2 * max(nearest, 0))
+    return lossy if piece.change(patch, lossy, t[::8]).max() < ROOMY * piece.goal else patch
+
+
+def _trimmed(piece: Piece) -> Patch:
+    """The patch with the degree on each axis as low as it can be at next to no cost."""
+    patch, t = piece.patch, scan_points(piece.box)
+    t, axes = t[:: len(t) // 48 + 1], list(range(piece.box.dimensions))
+    while axes:
+        axis = axes.pop(0)
+        if patch.degrees[axis]:
+            keep = patch.exponents[:, axis] < patch.degrees[axis]
+            lower = replace(
+                patch,
+                exponents=patch.exponents[keep],
+                numerator=patch.numerator[keep],
+                denominator=patch.denominator[keep],
+            )
+            if piece.change(piece.patch, lower, t).max() <= TRIM_SHARE * piece.root_goal:
+                patch = lower
+                axes.append(axis)
+    return patch

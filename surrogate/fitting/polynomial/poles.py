@@ -1,0 +1,143 @@
+"""The order and the basis poles of a patch, from root fits of a few of its samples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from surrogate.core.errors import InputError
+from surrogate.enforcement.pointwise import enforce_root
+from surrogate.fitting.dataset import Dataset, Target
+from surrogate.fitting.rational.problem import Problem, outside_band
+from surrogate.fitting.rational.vector_fit import converged, starting_basis, vector_fit
+from surrogate.models.rational.basis import Basis
+from surrogate.models.rational.root import RootModel
+
+# The fit of a patch costs the cube of its order, for every sample.
+MAX_ORDER = 160
+# Below this RMS the features of a response are resolved, so an error that stops falling is noise.
+RESOLVED = 0.05
+# Basis poles cancel in N / D, so any will do; sharp ones would only make the basis lopsided.
+BASIS_DAMPING = 0.02
+# Beyond this gain outside the band, a root fit's error says little of a passive model's.
+WILD_GAIN = 3.0
+# If a root fit leaves this RMS, simulating further would be a waste.
+HOPELESS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Poles:
+    """A root fit's poles, its error in the chosen metric, and its weighted RMS error."""
+
+    basis: Basis
+    error: float
+    rms: float
+
+
+def choose_poles(data: Dataset, probes: Sequence[Target], goal: float, least: int = 1) -> Poles:
+    """Poles of the first probe, at the lowest order that fits them all, with the worst error.
+
+    That error is above `goal` only where the data is noisy.
+    """
+    settings = data.settings
+    slopes = [False]
+    if settings.representation != "S" and (data.entries.reciprocal or not settings.passive):
+        slopes.append(True)
+    choices = [_lowest(data, probes[0], goal, least, slope) for slope in slopes]
+    enough = max(goal, 1.2 * min(fit.error for fit in choices))
+    first = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
+    if first.rms > max(HOPELESS, settings.tolerance) and not settings.order:
+        _refuse(data, probes[0], first)
+    order, slope, error = first.basis.order, first.basis.proportional, first.error
+    for probe in probes[1:]:
+        fit = _lowest(data, probe, goal, order, slope)
+        order, error = fit.basis.order, max(error, fit.error)
+    if order != first.basis.order:
+        first = fit_poles(data, probes[0], order, slope)
+    return replace(first, error=error)
+
+
+def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> Poles:
+    """A root fit at one order, whose poles are then damped enough to make a sound basis."""
+    freq_hz, scale_hz = target.freq_hz, float(data.freq_hz[-1])
+    start = starting_basis(freq_hz, order, proportional)
+    start = replace(start, poles=start.poles * start.scale_hz / scale_hz, scale_hz=scale_hz)
+    root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
+    root = _tamed(data, target, root)
+    h, poles = root.response(freq_hz), root.basis.poles
+    rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
+    least = np.minimum(BASIS_DAMPING * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
+    least = np.maximum(least, (poles.imag == 0) * freq_hz[0] / scale_hz / 10)
+    damped = np.minimum(poles.real, -least) + 1j * poles.imag
+    return Poles(replace(root.basis, poles=damped), data.miss(h, target), rms)
+
+
+def highest_order(data: Dataset) -> int:
+    """No more unknowns than the frequencies can settle."""
+    count = min(len(target.freq_hz) for target in data.targets)
+    return min(max(2 * count // 3, min(count + (data.ports > 1), 12) - 1, 1), MAX_ORDER)
+
+
+def _tamed(data: Dataset, target: Target, root: RootModel) -> RootModel:
+    """The fit again, held back outside the band and made passive, if S has a wild gain there.
+
+    With such a gain, enough poles can mimic data that is not causal, and no passive model can.
+    """
+    settings, entries, freq_hz = data.settings, data.entries, target.freq_hz
+    if settings.representation != "S" or not settings.passive:
+        return root
+    if abs(root.response(outside_band(*freq_hz[[0, -1]]))).max() < WILD_GAIN:
+        return root
+    problem = Problem(freq_hz, entries.pack(target.h), entries.pack(target.weights))
+    found = converged(replace(problem, restraint=settings.tolerance), root.basis)[0]
+    root = RootModel(found.basis, entries.unpack(found.coefficients))
+    return enforce_root(root, freq_hz, margin=settings.tolerance / 100) or root
+
+
+def _refuse(data: Dataset, target: Target, fit: Poles) -> NoReturn:
+    """Say why no stable model comes near a sample."""
+    mirrored = replace(target, h=target.h.conj())
+    if (
+        min(fit_poles(data, mirrored, n, False).rms for n in _orders(1, highest_order(data)))
+        < fit.rms / 10
+    ):
+        cause = "Its phase has the wrong sign, as for exp(-iwt): give the complex conjugate."
+    else:
+        cause = (
+            f"Either its {len(target.freq_hz)} frequencies are too few for its delay, or it needs "
+            f"more than {MAX_ORDER} poles, or too much delay was removed from it. Use more "
+            "frequencies or a narrower band, and check the ports' de-embedding."
+        )
+    name = target.sample.source or f"The sample at {data.space.describe(target.sample.point)}"
+    raise InputError(
+        f"{name} cannot be fitted: a stable model leaves an RMS of {fit.rms:.2g}. {cause}"
+    )
+
+
+def _lowest(data: Dataset, target: Target, goal: float, least: int, proportional: bool) -> Poles:
+    if data.settings.order:
+        return fit_poles(data, target, data.settings.order, proportional)
+    fits = list[Poles]()
+    for order in _orders(least, max(highest_order(data), least)):
+        fits.append(fit := fit_poles(data, target, order, proportional))
+        if fit.error <= goal:
+            # The steps are coarse, so look for a lower order that they passed over.
+            for lower in range(order - 1, fits[-2].basis.order if len(fits) > 1 else order, -1):
+                if (other := fit_poles(data, target, lower, proportional)).error > goal:
+                    break
+                fit = other
+            return fit
+        earlier = [old.rms for old in fits if 1.4 * old.basis.order + 6 <= order]
+        best = min(old.rms for old in fits)
+        if earlier and RESOLVED > best > 0.7 * min(earlier):
+            break
+    best = min(fit.rms for fit in fits)
+    return next(fit for fit in fits if fit.rms <= 1.25 * best)
+
+
+def _orders(order: int, most: int) -> Iterator[int]:
+    while order < most:
+        yield order
+        order += 1 if order < 4 else 2 * max(order // 14, 1)
+    yield most

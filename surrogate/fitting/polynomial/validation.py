@@ -1,0 +1,112 @@
+"""How well a piece predicts samples that it has not seen, and what that says of its whole box."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.core.arrays import Reals
+from surrogate.fitting.polynomial.piece import Piece
+from surrogate.models.box import Box
+
+FOLDS = 8
+# An error over the box of less than this many times that at the samples is the data's own noise.
+NOISE_RATIO = 2.5
+# Noise is small. An error above this is a response that the samples do not resolve.
+MOST_NOISE = 0.1
+# A miss is scaled from the uncertainty where it happened to CAUTION times the largest that is left
+# in the box, but only within limits: the uncertainty is itself a model.
+CAUTION, LEAST_SCALE, MOST_SCALE = 1.5, 0.8, 3.0
+# A few predictions in a row can be lucky, so the ones before them count too, by this much.
+STALE_WEIGHT = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One sample, predicted by a fit of the samples at `known`, (M, q), which did not hold it.
+
+    `error` is against the sample. `surprise` is how far the model moved there once it had the
+    sample, which leaves out the error that more samples cannot cure. A `stale` check is of a fit
+    that many samples have improved since.
+    """
+
+    index: int
+    t: Reals
+    known: Reals
+    error: float
+    surprise: float
+    stale: bool = False
+
+
+def checks(before: Piece, after: Piece, unseen: Iterable[int]) -> list[Check]:
+    """The checks of `before` on the samples of `after` that have these indices."""
+    indices = list(unseen)
+    data = after.data.take(indices)
+    errors, moves = data.errors([before.patch]), after.change(after.patch, before.patch, data.t)
+    return [
+        Check(int(m), t, before.data.t, float(error), float(min(move, error)))
+        for m, t, error, move in zip(indices, data.t, errors, moves, strict=True)
+    ]
+
+
+def cross_validate(piece: Piece) -> list[Check]:
+    """Predict the samples from fits that leave them out, a few at a time.
+
+    The corners of the box always stay in: a user never asks for a point beyond them.
+    """
+    data, box = piece.data, piece.box
+    inner = np.flatnonzero(~(abs(box.local(data.t)) > 1 - 1e-9).all(axis=1))
+    # In the order of their positions, so that each fold is spread over the box.
+    inner = inner[np.lexsort(data.t[inner].T)]
+    folds = len(inner) if len(inner) <= 2 * FOLDS else FOLDS + (len(inner) % FOLDS == 0)
+    found = []
+    for fold in range(folds if len(data) > 1 else 0):
+        unseen = inner[fold::folds]
+        rest = data.take(np.setdiff1d(np.arange(len(data)), unseen))
+        found += checks(piece.refit(rest, plan="sslg"), piece, unseen)
+    return found
+
+
+def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
+    """The largest error to be expected between the samples, beyond the error at them."""
+    if not evidence:
+        return np.inf
+    prior, box, everywhere = piece.prior, piece.box, candidates(piece.box)
+    t = np.vstack([everywhere, [check.t for check in evidence]])
+    rows = prior.rows(box.local(t)) * piece.sensitivity(t)[:, None]
+    factors: dict[int, Reals] = {}
+    for known in [piece.data.t, *(check.known for check in evidence)]:
+        if id(known) not in factors:
+            factors[id(known)] = prior.uncertain(box.local(known))
+    left = np.linalg.norm(rows[: len(everywhere)] @ factors[id(piece.data.t)], axis=1).max()
+    then = [
+        np.linalg.norm(row @ factors[id(check.known)])
+        for row, check in zip(rows[len(everywhere) :], evidence, strict=True)
+    ]
+    scales = np.minimum(CAUTION * left / np.array(then), MOST_SCALE)
+    stale = [check.stale for check in evidence]
+    scales = np.where(stale, STALE_WEIGHT * scales, np.maximum(scales, LEAST_SCALE))
+    return float((scales * [check.surprise for check in evidence]).max())
+
+
+def typical(evidence: Sequence[Check]) -> float:
+    """A mean that leans towards the worst errors without hanging on a single one."""
+    errors = np.array([check.error for check in evidence] or [np.inf])
+    return float(np.mean(errors**4) ** 0.25)
+
+
+def combined(at_samples: float, between: float) -> float:
+    """The two errors together. They can peak at one frequency and in one phase, but rarely do."""
+    return float(np.linalg.norm([at_samples, between], ord=1.3))
+
+
+def is_noise(piece: Piece, error: float) -> bool:
+    """Whether an error over the box is mostly what the samples themselves disagree by."""
+    scatter = float(piece.residuals.max()) if piece.residuals.max() > piece.goal / 2 else 0.0
+    return error <= max(2 * piece.floor, min(NOISE_RATIO * scatter, MOST_NOISE))
+
+
+def candidates(box: Box, seed: int = 0) -> Reals:
+    """Points, (B, q), that stand for the whole of a box, with its faces and corners."""
+    inside = box.local(box.spread(256 * 2 ** min(box.dimensions, 4), seed))
+    return np.unique(np.vstack([box.corners(), box.place(np.clip(1.03 * inside, -1, 1))]), axis=0)

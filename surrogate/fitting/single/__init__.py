@@ -1,0 +1,1 @@
+"""The certified root model of one network."""

@@ -1,0 +1,1 @@
+"""Users' files: reading networks and sweeps, and exporting models."""

@@ -1,0 +1,135 @@
+"""Writing a model for another tool, in the format that the file's suffix names."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from surrogate.core.atomic import write_text
+from surrogate.core.errors import InputError
+from surrogate.core.parameters import Point
+from surrogate.io.export import tabulated
+from surrogate.io.export.matrices import write_matrices
+from surrogate.io.export.spice import syntax
+from surrogate.io.export.spice.netlist import subcircuit
+from surrogate.models.model import Surrogate
+from surrogate.models.record import GUARANTEES
+
+Format: TypeAlias = Literal["spice", "matrices", "touchstone", "mdif"]
+
+DEFAULT_STEPS = 5
+
+_SUFFIXES: Mapping[Format, str] = {
+    "spice": r"\.(sp|spi|spice|cir|ckt|lib|sub|subckt|inc|net|mod)",
+    "matrices": r"\.(npz|mat)",
+    "touchstone": r"\.(s\d+p|ts)",
+    "mdif": r"\.mdi?f",
+}
+_CLAIMS = {
+    **GUARANTEES,
+    "pointwise": "not proven over the box, but checked and mended at each point written here",
+    "stable": "stable on its own, but NOT proven passive: it can oscillate with some loads",
+    "none": "NEITHER stability nor passivity is proven: a transient can grow without bound",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exported:
+    """What `export` wrote.
+
+    Attributes:
+        point: the values that were given, in SI units.
+        claim: what is proven of the files, as their header says it.
+        names: the name in the files of each design parameter that they carry.
+        instance: for SPICE, a line that places the subcircuit.
+    """
+
+    format: Format
+    files: tuple[Path, ...]
+    point: Mapping[str, float]
+    claim: str
+    names: Mapping[str, str] = field(default_factory=dict)
+    instance: str | None = None
+
+
+def export(
+    model: Surrogate,
+    path: str | os.PathLike[str],
+    point: Point | None = None,
+    *,
+    freq_hz: ArrayLike | None = None,
+    steps: int | None = None,
+) -> Exported:
+    """Write a model in the format that the suffix of `path` names.
+
+        .sp .cir .lib ...   a SPICE subcircuit, with parameters unless `point` gives them all
+        .npz .mat           state-space matrices, and poles with residues, at `point`
+        .s2p ... .ts        Touchstone files, one for each point of a sweep
+        .mdf                the same sweep in one MDIF file
+
+    A sweep takes `steps` values of each parameter that `point` leaves out, at the frequencies
+    `freq_hz`, which are by default those of the fitted data.
+    """
+    file, given = Path(path), _values(model, point or {})
+    kind, facts = _format(file), _facts(model, given)
+    files, names, instance = [file], {}, None
+    if kind in ("spice", "matrices") and not (freq_hz is None and steps is None):
+        raise InputError(f"{file}: frequencies and steps apply only to Touchstone and MDIF.")
+    if kind == "spice":
+        netlist = subcircuit(model, file.stem, given, facts)
+        write_text(file, netlist.text)
+        names, instance = dict(netlist.names), netlist.instance
+    elif kind == "matrices":
+        write_matrices(model, file, given)
+    else:
+        points = tabulated.grid(model.space, given, DEFAULT_STEPS if steps is None else steps)
+        freq = model.freq_hz if freq_hz is None else np.asarray(freq_hz)
+        names = syntax.parameter_names(model.space.names)
+        header = _remarks(facts, names)
+        if kind == "mdif":
+            tabulated.write_mdif(model, file, points, freq, header)
+        else:
+            files = tabulated.write_touchstones(model, file, points, freq, header)
+    claim = facts["Guarantee"]
+    return Exported(
+        format=kind, files=tuple(files), point=given, claim=claim, names=names, instance=instance
+    )
+
+
+def _format(file: Path) -> Format:
+    for kind, pattern in _SUFFIXES.items():
+        if re.fullmatch(pattern, file.suffix, re.IGNORECASE):
+            return kind
+    raise InputError(
+        f"{file}: the suffix must name a format: .sp, .cir or .lib for SPICE, .npz or .mat for "
+        "matrices, .sNp or .ts for Touchstone, or .mdf for MDIF."
+    )
+
+
+def _values(model: Surrogate, point: Point) -> dict[str, float]:
+    """The SI values of a point that may be partial, in the order of the parameters."""
+    values = {name: model.space[name].read(given) for name, given in point.items()}
+    if any(value.ndim for value in values.values()):
+        raise InputError("An export takes one value for a parameter, not a batch.")
+    return {name: float(values[name]) for name in model.space.names if name in values}
+
+
+def _facts(model: Surrogate, point: Mapping[str, float]) -> dict[str, str]:
+    facts = model.facts() | {"Guarantee": f"{model.guarantee}: {_CLAIMS[model.guarantee]}"}
+    if point and len(point) == len(model.space):
+        facts["Point"] = model.space.describe(point, digits=12)
+    if model.record.notes:
+        facts["Notes"] = " ".join(model.record.notes)
+    return facts
+
+
+def _remarks(facts: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
+    renamed = [f"Renamed: {old} is {new}" for old, new in names.items() if old != new]
+    stated = [f"{label}: {text}" for label, text in facts.items() if label != "Point"]
+    lines = ["A rational model of a network, tabulated by rootgrid", *stated, *renamed]
+    return list(map(syntax.printable, lines))

@@ -1,0 +1,1 @@
+"""The network data in one file: Touchstone, CITI, MDIF and CSV."""

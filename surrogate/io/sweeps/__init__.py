@@ -1,0 +1,1 @@
+"""Parameter sweeps and waveforms, from folders and archives of files."""

@@ -1,0 +1,1 @@
+"""Text, numbers and tables, however they were saved."""

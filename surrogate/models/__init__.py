@@ -1,0 +1,1 @@
+"""What is evaluated and stored. Nothing here fits, enforces or proves."""

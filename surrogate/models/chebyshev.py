@@ -1,0 +1,54 @@
+"""Products of Chebyshev polynomials, T_a(u) = T_a1(u_1) ... T_aq(u_q), on [-1, 1]^q."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebder
+
+from surrogate.core.arrays import Integers, Reals
+
+
+def vandermonde(u: Reals, exponents: Integers) -> Reals:
+    """The terms with these exponents, (T, q), at points u, (B, q): (B, T)."""
+    if len(u) == 1:  # where a table of the degrees would cost more than it saves
+        terms: Reals = np.cos(_angles(u) * exponents).prod(axis=1)
+        return terms[None]
+    return _products(_table(u, _degree(exponents)), exponents)
+
+
+def slopes(u: Reals, exponents: Integers) -> Reals:
+    """The derivatives of the terms along each axis, (q, B, T)."""
+    degree = max(_degree(exponents), 1)
+    table = _table(u, degree)
+    derivative = table[..., :-1] @ _differentiation(degree)
+    along = np.eye(u.shape[1], dtype=bool)[..., None]
+    rows = [_products(np.where(axis, derivative, table), exponents) for axis in along]
+    return np.reshape(rows, (u.shape[1], len(u), len(exponents)))
+
+
+def _degree(exponents: Integers) -> int:
+    return int(exponents.max(initial=0))
+
+
+def _angles(u: Reals) -> Reals:
+    """The angles for which T_k(u) = cos(k angle). Rounding may leave u just past an end."""
+    return np.arccos(np.minimum(np.maximum(u, -1.0), 1.0))
+
+
+def _table(u: Reals, degree: int) -> Reals:
+    """The value of each degree on each axis, (B, q, degree + 1)."""
+    return np.cos(_angles(u)[..., None] * np.arange(degree + 1))
+
+
+@cache
+def _differentiation(degree: int) -> Reals:
+    """Column k holds the Chebyshev coefficients of T_k', (degree, degree + 1)."""
+    return np.asarray(chebder(np.eye(degree + 1)), dtype=float)
+
+
+def _products(table: Reals, exponents: Integers) -> Reals:
+    """Multiply out the values of each degree on each axis, (B, q, degree + 1)."""
+    terms = np.ones((len(table), len(exponents)))
+    for axis, degrees in enumerate(exponents.T):
+        terms *= table[:, axis].take(degrees, axis=1)
+    return terms

@@ -1,0 +1,162 @@
+"""The surrogate: what a build or a fit hands to the user."""
+
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.errors import BandWarning, InputError
+from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Point
+from surrogate.core.representation import Representation, port_scale, slope_to_s, to_s
+from surrogate.core.samples import Response
+from surrogate.core.settings import Form
+from surrogate.core.units import format_si
+from surrogate.models import tiling
+from surrogate.models.rational.root import RootModel
+from surrogate.models.rational.state_space import StateSpace
+from surrogate.models.record import STOPS, Guarantee, Record, promise
+from surrogate.models.tiling import Region
+
+if TYPE_CHECKING:
+    import skrf
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Surrogate:
+    """A rational model of a network over frequency and a box of design parameters.
+
+    Attributes:
+        space: the parameters and their ranges.
+        regions: the patches or blends that tile the box, in normalised S, Y or Z.
+        freq_hz: the frequencies of the data, which span the fitted band.
+        z0: the reference resistance of each port.
+        guarantee: what is proven of its stability and passivity.
+        record: its error, and how that was reached.
+    """
+
+    space: DesignSpace
+    regions: tuple[Region, ...]
+    freq_hz: Reals
+    z0: Reals
+    form: Form
+    representation: Representation
+    guarantee: Guarantee
+    record: Record
+
+    @property
+    def ports(self) -> int:
+        return len(self.z0)
+
+    @property
+    def order(self) -> int:
+        """The highest number of poles among its regions."""
+        return max(region.order for region in self.regions)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The lowest and highest fitted frequency, in Hz."""
+        return float(self.freq_hz[0]), float(self.freq_hz[-1])
+
+    def evaluate(self, freq_hz: ArrayLike, point: Point | None = None) -> Complexes:
+        """S at a point, (K, P, P). Arrays of B values in the point give (B, K, P, P)."""
+        freq, t = self._frequencies(freq_hz), self.space.scale(point or {})
+        h = tiling.response(self.regions, freq, _rows(t))
+        return to_s(h, self.representation).reshape(*t.shape[:-1], *h.shape[1:])
+
+    def gradient(self, freq_hz: ArrayLike, point: Point | None = None) -> dict[str, Complexes]:
+        """dS/dparameter in SI units for each parameter, shaped as `evaluate` shapes S."""
+        freq, t = self._frequencies(freq_hz), self.space.scale(point or {})
+        slopes = tiling.gradient(self.regions, freq, _rows(t))
+        if self.representation != "S":
+            h = tiling.response(self.regions, freq, _rows(t))
+            slopes = slope_to_s(h, slopes, self.representation)
+        return {
+            p.name: slope.reshape(*t.shape[:-1], *slope.shape[1:]) * (2 / (p.max - p.min))
+            for p, slope in zip(self.space, slopes, strict=True)
+        }
+
+    def response(self, freq_hz: ArrayLike, point: Point | None = None) -> Response:
+        """The response at one point, mended there if the guarantee is "pointwise"."""
+        freq, (region, t) = self._frequencies(freq_hz), self._locate(point)
+        if self.guarantee == "pointwise":
+            h = self.root(point).response(freq)
+        else:
+            h = region.response(freq, t[None])[0]
+        return Response.checked(freq, to_s(h, self.representation), self.z0)
+
+    def network(self, freq_hz: ArrayLike, point: Point | None = None) -> "skrf.Network":
+        """`response`, as a scikit-rf network."""
+        return self.response(freq_hz, point).network()
+
+    def root(self, point: Point | None = None) -> RootModel:
+        """The normalised pole-residue model at one point, mended if it is only "pointwise"."""
+        region, t = self._locate(point)
+        if self.guarantee != "pointwise":
+            return region.root(t)
+        from surrogate.enforcement.pointwise import mend_point
+
+        return mend_point(region, t, self.freq_hz, self.representation, self.record.tolerance)
+
+    def state_space(self, point: Point | None = None) -> StateSpace:
+        """Real matrices at one point, in rad/s: of S, of Y in siemens, or of Z in ohms."""
+        region, t = self._locate(point)
+        mended = self.guarantee == "pointwise"
+        system = self.root(point).state_space() if mended else region.state_space(t)
+        return system.scaled(port_scale(self.z0, self.representation))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model file, which `surrogate.load` reads."""
+        from surrogate.models.model_file import save
+
+        save(self, path)
+
+    def facts(self) -> dict[str, str]:
+        """What the model is and how far to trust it, as labelled phrases."""
+        record, (low, high) = self.record, self.band
+        size = f"{self.form} form in {self.representation}, order {self.order}"
+        parts = f", {len(self.regions)} regions" if len(self.regions) > 1 else ""
+        measure = {"max": "largest |dS|", "rms": "RMS |dS|", "relative": "relative RMS"}
+        error = f"{record.error:.1e}" if np.isfinite(record.error) else "unknown"
+        return {
+            "Model": f"{self.ports}-port, {size}{parts}",
+            "Band": f"{format_si(low, 'Hz')} to {format_si(high, 'Hz')}",
+            "Parameters": "; ".join(f"{p.name} {p.span}" for p in self.space) or "none",
+            "Simulations": f"{record.simulations}; {STOPS[record.stop]}",
+            "Error": f"{error} ({measure[record.metric]}; tolerance {record.tolerance:.1e})",
+            "Guarantee": f"{self.guarantee}: {promise(self.guarantee, len(self.space))}",
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"  {label:<12}{text}" for label, text in self.facts().items()]
+        return "\n".join(["Surrogate", *lines, *(f"  {note}" for note in self.record.notes)])
+
+    def _locate(self, point: Point | None) -> tuple[Region, Reals]:
+        t = self.space.scale(point or {})
+        if t.ndim > 1:
+            raise InputError("This needs one point; only evaluate and gradient take a batch.")
+        return self.regions[tiling.locate(self.regions, t[None])[0]], t
+
+    def _frequencies(self, freq_hz: ArrayLike) -> Reals:
+        try:
+            freq = np.atleast_1d(freq_hz).astype(float, casting="same_kind", copy=False)
+            least, most = freq.min(), freq.max()
+        except (TypeError, ValueError):
+            raise InputError("The frequencies must be one or more real numbers, in Hz.") from None
+        if freq.ndim > 1 or not 0 <= least <= most < np.inf:
+            raise InputError("The frequencies must be a list of finite values, 0 Hz or more.")
+        low, high = self.band
+        if least < low * (1 - EDGE_SLACK) or most > high * (1 + EDGE_SLACK):
+            outside = format_si(most if most > high else least, "Hz")
+            band = f"{format_si(low, 'Hz')} to {format_si(high, 'Hz')}"
+            message = f"{outside} is outside the fitted band, {band}; the error there is unknown."
+            warnings.warn(message, BandWarning, stacklevel=3)
+        return freq
+
+
+def _rows(t: Reals) -> Reals:
+    """A point or a batch of any shape, as (B, q)."""
+    return t[None] if t.ndim == 1 else t.reshape(-1, t.shape[-1])

@@ -1,0 +1,111 @@
+"""The polynomial patch, of which the `polynomial` and `barycentric` forms are made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.core.arrays import Complexes, Integers, Reals
+from surrogate.models import chebyshev
+from surrogate.models.box import Box
+from surrogate.models.rational.basis import Basis
+from surrogate.models.rational.root import RootModel
+from surrogate.models.rational.state_space import StateSpace, divide
+
+# Responses are made in blocks of about this many complex numbers, which stay in the cache.
+BLOCK = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """H(s, t) = N(s, t) / D(s, t) on a box (Lei and Wong 2010, equation 13).
+
+        N = sum_a sum_i numerator[a, i] T_a(u) basis_i(s)          (T, basis.size, P, P)
+        D = sum_a sum_i denominator[a, i] T_a(u) basis_i(s)        (T, basis.order + 1)
+
+    Here u is t in the box's local coordinates, and `exponents`, (T, q), lists the terms a.
+    """
+
+    box: Box
+    basis: Basis
+    exponents: Integers
+    numerator: Reals
+    denominator: Reals
+
+    @classmethod
+    def of_root(cls, root: RootModel) -> "Patch":
+        """A root model, as the patch with no parameters and D = 1."""
+        one = np.eye(1, root.basis.order + 1)
+        exponents = np.zeros((1, 0), dtype=np.intp)
+        return cls(Box.whole(0), root.basis, exponents, root.coefficients[None], one)
+
+    @property
+    def ports(self) -> int:
+        return int(self.numerator.shape[-1])
+
+    @property
+    def order(self) -> int:
+        return self.basis.order
+
+    @property
+    def degrees(self) -> Integers:
+        """The highest degree in each parameter, (q,)."""
+        return np.asarray(self.exponents.max(axis=0))
+
+    def terms(self, t: Reals) -> Reals:
+        """The polynomial terms at B points, (B, T)."""
+        return chebyshev.vandermonde(self.box.local(t), self.exponents)
+
+    def coefficients(self, t: Reals) -> tuple[Reals, Reals]:
+        """The coefficients of N and of D at points t, (B, q), with B in place of T."""
+        terms = self.terms(t)
+        return np.tensordot(terms, self.numerator, axes=1), terms @ self.denominator
+
+    def response(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """H at B points and K frequencies, (B, K, P, P)."""
+        terms, table, ports = self.terms(t), self.basis.table(freq_hz), self.ports
+        result = np.empty((len(t), len(freq_hz), ports, ports), dtype=complex)
+        step = BLOCK // (len(freq_hz) * ports**2 + 1) + 1
+        for start in range(0, len(t), step):
+            above, below = self._sums(terms[start : start + step], table)
+            above *= np.reciprocal(below)
+            result[start : start + step].reshape(-1, ports**2)[:] = above.T
+        return result
+
+    def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """dH/dt = (dN - H dD) / D, (q, B, K, P, P)."""
+        slopes = chebyshev.slopes(self.box.local(t), self.exponents)
+        table = self.basis.table(freq_hz)
+        above, below = self._sums(self.terms(t), table)
+        inverse = np.reciprocal(below)
+        h = above * inverse
+        result = np.empty((len(slopes), len(t), len(freq_hz), self.ports, self.ports), complex)
+        for out, slope, radius in zip(result, slopes, self.box.radius, strict=True):
+            above, below = self._sums(slope / radius, table)
+            out.reshape(-1, self.ports**2)[:] = ((above - h * below) * inverse).T
+        return result
+
+    def poles(self, t: Reals) -> Complexes:
+        """The poles at B points, (B, n), in scaled frequency."""
+        return self.basis.zeros(self.terms(t) @ self.denominator)
+
+    def root(self, t: Reals) -> RootModel:
+        """The model at one point, (q,), in partial fractions."""
+        above, below = self.coefficients(t[None])
+        return RootModel.from_ratio(self.basis, above[0], below[0])
+
+    def state_space(self, t: Reals) -> StateSpace:
+        above, below = self.coefficients(t[None])
+        return StateSpace.tiled(*divide(self.basis, above[0], below[0]), self.basis.scale_hz)
+
+    def _sums(self, terms: Reals, table: Reals) -> tuple[Complexes, Complexes]:
+        """N, (P^2, B K), and D, (B K,), from one real product with the basis's table.
+
+        Each entry is one long row, since NumPy is slow along an axis as short as P^2.
+        """
+        count, entries, size = len(terms), self.ports**2, len(table)
+        above = terms @ self.numerator.reshape(len(self.exponents), -1)
+        rows = np.zeros((entries + 1, count, size))
+        rows[:-1] = above.reshape(count, size, entries).transpose(2, 0, 1)
+        rows[-1, :, : self.order + 1] = terms @ self.denominator
+        sums = (rows.reshape(-1, size) @ table).view(complex).reshape(entries + 1, -1)
+        return sums[:-1], sums[-1]

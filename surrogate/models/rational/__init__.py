@@ -1,0 +1,1 @@
+"""Rational functions at one design point: pole-residue and state-space models."""

@@ -1,0 +1,85 @@
+"""How a surrogate came to be, and the evidence for what it claims."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from surrogate.core.metrics import Metric
+from surrogate.core.samples import Sample
+from surrogate.models.box import Box
+
+Guarantee: TypeAlias = Literal["box", "pointwise", "stable", "none"]
+
+GUARANTEES: Mapping[Guarantee, str] = {
+    "box": "stable and passive at every frequency and at every point of the design box",
+    "pointwise": "not proven over the box; each exported or reported point is checked and mended",
+    "stable": "stable at every point of the design box; passivity was not asked for",
+    "none": "neither stability nor passivity is proven",
+}
+_WITHOUT_PARAMETERS: Mapping[Guarantee, str] = {
+    "box": "stable and passive at every frequency",
+    "stable": "stable; passivity was not asked for",
+}
+
+# Why a point was simulated: to get started, because the expected validation error or the LMI
+# infeasibility was worst there, to test for noise, as a node of a grid, to confirm an optimum, or
+# it was given.
+Reason: TypeAlias = Literal["start", "error", "infeasibility", "noise", "grid", "optimum", "given"]
+
+Stop: TypeAlias = Literal["tolerance", "budget", "noise", "data", "stalled"]
+
+STOPS: Mapping[Stop, str] = {
+    "tolerance": "the tolerance was met",
+    "budget": "the simulation budget ran out",
+    "noise": "the data's noise floor was reached",
+    "data": "there are no more samples to use",
+    "stalled": "more samples would not lower the error",
+}
+
+
+def promise(guarantee: Guarantee, parameters: int) -> str:
+    """A guarantee in words, for a model with this many parameters."""
+    words = GUARANTEES[guarantee]
+    return words if parameters else _WITHOUT_PARAMETERS.get(guarantee, words)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One sample, with the error made in predicting it from a fit that had not seen it."""
+
+    point: Mapping[str, float]
+    reason: Reason
+    error: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """The accuracy of a surrogate, and how it was reached.
+
+    Attributes:
+        error: the estimated worst `metric` over the box, at points that the fit has not seen.
+        stop: why the work ended.
+        steps: the samples, in the order in which they were taken.
+        trace: the error estimate after a number of simulations, as (simulations, error).
+        worst: the sample that the final model matches worst.
+        boxes: the parts into which the certificate cut the design box, in scaled coordinates.
+        notes: sentences for the user, such as what mending active data cost.
+    """
+
+    error: float
+    tolerance: float
+    metric: Metric = "max"
+    stop: Stop = "data"
+    steps: tuple[Step, ...] = ()
+    trace: tuple[tuple[int, float], ...] = ()
+    worst: Sample | None = None
+    boxes: tuple[Box, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def simulations(self) -> int:
+        return len(self.steps)
+
+    @property
+    def converged(self) -> bool:
+        return self.stop == "tolerance"

@@ -1,1 +1,0 @@
-"""The model forms over a design box, and fitting them to samples."""

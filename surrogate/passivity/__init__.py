@@ -1,1 +1,0 @@
-"""Proving stability and passivity, and enforcing them."""

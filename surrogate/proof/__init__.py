@@ -1,0 +1,1 @@
+"""Proving stability and passivity, or finding where they fail."""

@@ -1,0 +1,228 @@
+"""A model's guarantee, derived again from its coefficients alone."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import FitError, InputError, suggestion
+from surrogate.core.representation import Representation, to_s
+from surrogate.core.threads import small_matrices
+from surrogate.core.units import format_si
+from surrogate.models.box import Box
+from surrogate.models.model import Surrogate
+from surrogate.models.patch import Patch
+from surrogate.models.record import Guarantee
+from surrogate.proof import certificate, hamiltonian, stability
+from surrogate.proof.lmi import MAX_SDP_STATES, KypSolver
+from surrogate.proof.subdivision import certify_with
+from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
+
+Method: TypeAlias = Literal["enclosure", "hamiltonian", "lmi"]
+
+# The interior-point solver has this share of the time limit, and quicker routes the rest.
+SDP_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A point, in SI values, at which a model is active or unstable.
+
+    `freq_hz` is where it is active, or the frequency of the unstable pole. `gain` is the largest
+    singular value of S there; it is None for a pole, and for Y or Z at infinite frequency.
+    """
+
+    point: Mapping[str, float]
+    freq_hz: float
+    unstable: bool
+    gain: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certification:
+    """What was proven of a model, beside what it claims.
+
+    Attributes:
+        guarantee: what was proven, which is "none" if the claim was not.
+        explanation: the evidence, or what stood in the way, in a sentence or two.
+        violation: a place where the model is shown to be active or unstable, if one was found.
+        boxes: the number of boxes, or roots of a blend, that the proof is made of.
+    """
+
+    guarantee: Guarantee
+    claimed: Guarantee
+    method: Method
+    explanation: str
+    violation: Violation | None = None
+    boxes: int = 0
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether there is a guarantee, and it is at least the one claimed."""
+        return self.guarantee != "none"
+
+
+def certify(
+    model: Surrogate, *, method: Method = "enclosure", seconds: float = 300.0
+) -> Certification:
+    """Prove a model stable and passive over its box, or find where it is not.
+
+    The claim only picks what to try: stability alone for an active device, and the mending of
+    single points if a "pointwise" model has no proof over the box.
+
+    Args:
+        method: how each KYP LMI is decided: by interval enclosures of the frequency response,
+            by the eigenvalues of its Hamiltonian matrix, or by solving it.
+        seconds: the time allowed for the proof over the box.
+    """
+    if method not in get_args(Method):
+        hint = suggestion(str(method), get_args(Method))
+        raise InputError(f"method = {method!r} is not known. {hint}")
+    if not seconds > 0:
+        raise InputError(f"seconds = {seconds!r} must be a number above 0.")
+    passive = model.guarantee != "stable"
+    prover = _Prover(method, model.representation, passive, seconds)
+    result = Certification(guarantee="none", claimed=model.guarantee, method=method, explanation="")
+    with small_matrices():
+        match verdict := _over_the_box(model, prover):
+            case Certified(boxes):
+                proven: Guarantee = "box" if passive else "stable"
+                evidence = prover.evidence(len(boxes))
+                return replace(result, guarantee=proven, explanation=evidence, boxes=len(boxes))
+            case Violated(witnesses):
+                worst = max((_violation(model, witness) for witness in witnesses), key=_severity)
+                result = replace(result, violation=worst, explanation=_describe(model, worst))
+            case Undecided(reason):
+                result = replace(result, explanation=f"No proof and no violation: {reason}.")
+        if model.guarantee != "pointwise":
+            return result
+        return _pointwise(model, verdict, result)
+
+
+class _Prover:
+    """One method, with the time that is left to it."""
+
+    def __init__(
+        self, method: Method, representation: Representation, passive: bool, seconds: float
+    ) -> None:
+        self.method, self.representation, self.passive = method, representation, passive
+        self.deadline = time.monotonic() + seconds
+        self.solver = KypSolver(SDP_SHARE * seconds)
+        self.by_lyapunov = 0
+
+    def __call__(self, patch: Patch) -> Verdict:
+        if self.method == "lmi" and not self.passive and (verdict := self._lyapunov(patch)):
+            return verdict
+        seconds, passive = self.deadline - time.monotonic(), self.passive
+        if self.method == "enclosure":
+            return certificate.certify(patch, self.representation, passive=passive, seconds=seconds)
+        test = self.solver if self.method == "lmi" else hamiltonian.positive_real
+        return certify_with(test, patch, self.representation, passive=passive, seconds=seconds)
+
+    def evidence(self, boxes: int) -> str:
+        where = "on one part" if boxes == 1 else f"on each of {boxes:,} parts"
+        if self.method != "lmi":
+            how = {"enclosure": "interval enclosures", "hamiltonian": "Hamiltonian eigenvalues"}
+            return f"Every KYP LMI holds {where}, by {how[self.method]}."
+        counts = {
+            "Stability LMIs solved by cvxpy": self.by_lyapunov,
+            "KYP LMIs solved by cvxpy": self.solver.by_sdp,
+            "KYP LMIs solved by their Riccati equations": self.solver.by_riccati,
+        }
+        solved = "".join(f" {name}: {count:,}." for name, count in counts.items() if count)
+        return f"Every LMI holds {where}, rechecked with NumPy.{solved}"
+
+    def _lyapunov(self, patch: Patch) -> Verdict | None:
+        """The verdict of the uniform stability LMI, where it suits the patch and reaches one."""
+        if patch.degrees.max(initial=0) != 1 or patch.order > MAX_SDP_STATES:
+            return None
+        started = time.monotonic()
+        verdict = stability.certify_stable(patch, seconds=self.solver.sdp_seconds)
+        self.solver.sdp_seconds -= time.monotonic() - started
+        self.by_lyapunov += len(verdict.boxes) if isinstance(verdict, Certified) else 0
+        return None if isinstance(verdict, Undecided) else verdict
+
+
+def _over_the_box(model: Surrogate, prove: _Prover) -> Verdict:
+    """One verdict for all regions. A violation anywhere outranks a doubt elsewhere."""
+    boxes: list[Box] = []
+    doubt = None
+    for verdict in _verdicts(model, prove):
+        match verdict:
+            case Certified():
+                boxes += verdict.boxes
+            case Violated():
+                return verdict
+            case Undecided():
+                doubt = doubt or verdict
+    return doubt or Certified(tuple(boxes))
+
+
+def _verdicts(model: Surrogate, prove: _Prover) -> Iterator[Verdict]:
+    """A verdict on each patch, and on each root of a blend (Ferranti et al. 2010, Theorem 1)."""
+    for region in model.regions:
+        if isinstance(region, Patch):
+            yield prove(region)
+            continue
+        for node, root in zip(region.nodes, region.roots, strict=True):
+            verdict = prove(Patch.of_root(root))
+            if isinstance(verdict, Violated) and region.box.contains(node):
+                verdict = Violated(tuple(replace(w, point=node) for w in verdict.witnesses))
+            elif isinstance(verdict, Violated):
+                verdict = Undecided("a blend draws on an active root from outside its own part")
+            yield verdict
+
+
+def _pointwise(model: Surrogate, verdict: Verdict, result: Certification) -> Certification:
+    """Try the mending that the claim promises: at the violations, the centre and the corners."""
+    whole = Box.whole(len(model.space))
+    found = [w.point for w in verdict.witnesses] if isinstance(verdict, Violated) else []
+    points = np.unique(np.vstack([*found, whole.centre, whole.corners()]), axis=0)
+    for t in points:
+        if not _mends(model, t, result.method):
+            place = model.space.describe(model.space.point(t)) or "its one point"
+            return replace(result, explanation=f"{result.explanation} Mending fails at {place}.")
+    tried = f"Mending gave a certified model at each point tried, {len(points)} in all."
+    return replace(result, guarantee="pointwise", explanation=f"{result.explanation} {tried}")
+
+
+def _mends(model: Surrogate, t: Reals, method: Method) -> bool:
+    try:
+        root = model.root(model.space.point(t))
+    except FitError:
+        return False
+    prove = _Prover(method, model.representation, True, math.inf)
+    return isinstance(prove(Patch.of_root(root)), Certified)
+
+
+def _violation(model: Surrogate, witness: Witness) -> Violation:
+    gain = None
+    if not witness.unstable and (math.isfinite(witness.freq_hz) or model.representation == "S"):
+        t = witness.point[None]
+        responses = (
+            region.response(np.array([witness.freq_hz]), t)[0, 0]
+            for region in model.regions
+            if region.box.contains(witness.point)
+        )
+        gain = max(float(np.linalg.norm(to_s(h, model.representation), 2)) for h in responses)
+    point = model.space.point(witness.point)
+    return Violation(point, float(witness.freq_hz), witness.unstable, gain)
+
+
+def _severity(violation: Violation) -> tuple[bool, float]:
+    return violation.unstable, violation.gain or 1.0
+
+
+def _describe(model: Surrogate, violation: Violation) -> str:
+    place = f" at {model.space.describe(violation.point)}" if model.space else ""
+    finite = math.isfinite(violation.freq_hz)
+    freq = format_si(violation.freq_hz, "Hz") if finite else "infinite frequency"
+    if violation.unstable:
+        return f"It is unstable{place}: a pole at {freq} is not in the left half plane."
+    if violation.gain is None:
+        return f"It is active{place}, towards {freq}."
+    return f"It is active{place}: its gain at {freq} exceeds 1 by {violation.gain - 1:.2g}."

@@ -1,1 +1,0 @@
-"""One design point: vector fitting, pole-residue and state-space models."""
