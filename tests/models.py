@@ -4,6 +4,8 @@ The circuit is a series R, L and C between two ports, with a shunt resistor at e
 are all ratios of polynomials that are multilinear in R and L.
 """
 
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -72,3 +74,21 @@ def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="
         guarantee="box",
         record=Record(error=0.0, tolerance=3e-3, stop="tolerance"),
     )
+
+
+def single_file(representation="S", z0=(50.0, 50.0)):
+    """The circuit at the centre of its box, with no parameters."""
+    model = exact_model("polynomial", representation, z0)
+    root = model.regions[0].root(np.zeros(2))
+    return replace(model, space=DesignSpace(), regions=(Patch.of_root(root),))
+
+
+# A passive model of the circuit in every form. tests/test_forms.py and the page's test_agreement.py
+# hold each to the same contract. A form's builder takes a representation and the references.
+FORMS = {
+    "polynomial": (partial(exact_model, "polynomial"), "SYZ"),
+    "barycentric": (partial(exact_model, "barycentric"), "YZS"),
+    "multilinear blend": (partial(exact_model, "blend"), "ZSY"),
+    "shepard blend": (partial(exact_model, "blend", kernel="shepard"), "SYZ"),
+    "single file": (single_file, "YZS"),
+}

@@ -14,6 +14,7 @@ from surrogate.core.errors import InputError
 from surrogate.core.threads import small_matrices
 from surrogate.models.model import Surrogate
 from surrogate.models.record import promise
+from surrogate.models.regions import KINDS
 
 PAGE_NAME = "explorer.html"
 
@@ -46,7 +47,7 @@ def write_page(
         promise=promise(exhibit.model.guarantee, len(exhibit.model.space)),
         sections=parts,
         style=_asset("page.css"),
-        script=_joined("main.js", set()),
+        script=_script(exhibit.model),
         plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
         data=data,
     )
@@ -69,6 +70,13 @@ def _destination(source: Surrogate | Location, exhibit: Exhibit, path: Location 
 
 def _asset(*names: str) -> str:
     return _ASSETS.joinpath(*names).read_text(encoding="utf-8")
+
+
+def _script(model: Surrogate) -> str:
+    """The modules that evaluate this model's regions, and then the page's own."""
+    modules = [KINDS[region.kind].script for region in model.regions]
+    seen: set[str] = set()
+    return "".join(_joined(module, seen) for module in [*modules, "main.js"])
 
 
 def _joined(module: str, seen: set[str]) -> str:

@@ -23,10 +23,8 @@ from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.core.units import Unit, parse_unit
-from surrogate.models.blend import SHEPARD_POWER, Blend
 from surrogate.models.box import FACE_SLACK
 from surrogate.models.model import Surrogate
-from surrogate.models.patch import Patch
 from surrogate.models.tiling import Region
 
 # Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
@@ -84,21 +82,11 @@ def _model(model: Surrogate) -> Part:
 
 
 def _region(region: Region) -> Part:
+    """What the model file keeps of a region. Its arrays are flat, in row-major order."""
+    entry, arrays = region.pack()
+    flat = {name: array.astype(float).ravel() for name, array in arrays.items()}
     box = {"low": region.box.low, "high": region.box.high, "slack": FACE_SLACK}
-    if isinstance(region, Blend):
-        roots = [_region(Patch.of_root(root)) for root in region.roots]
-        kernel = {"kernel": region.kernel, "power": SHEPARD_POWER}
-        return box | kernel | {"nodes": region.nodes.tolist(), "roots": roots}
-    basis = region.basis
-    return box | {
-        "poles": {"re": basis.poles.real, "im": basis.poles.imag},
-        "scale": basis.scale_hz,
-        "proportional": bool(basis.proportional),
-        "exponents": region.exponents.tolist(),
-        # Entry by entry, (P, P, T, size), since a plot needs only a few of them.
-        "numerator": region.numerator.transpose(2, 3, 0, 1).ravel(),
-        "denominator": region.denominator.ravel(),
-    }
+    return {**entry, **box, "kind": region.kind, "ports": region.ports, "arrays": flat}
 
 
 def _unit(unit: Unit) -> Part:
@@ -149,7 +137,7 @@ def _meaning(measure: Spectral) -> str:
 
 def _presets(exhibit: Exhibit) -> list[Part]:
     space, worst = exhibit.model.space, exhibit.model.record.worst
-    designs = [("Centre", space.unscale(np.zeros(len(space))))]
+    designs = [("Centre", exhibit.model.values_at(np.zeros(len(space))))]
     if worst:
         designs.append(("Worst sample", exhibit.design(worst.point)))
     with reading(exhibit, "optimize"):

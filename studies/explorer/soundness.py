@@ -11,9 +11,7 @@ from studies.explorer.sampling import sample_designs
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.representation import to_s
 from surrogate.models import tiling
-from surrogate.models.blend import Blend
 from surrogate.models.model import Surrogate
-from surrogate.models.patch import Patch
 
 # The gain is drawn up to this multiple of the highest fitted frequency.
 BEYOND = 100
@@ -84,7 +82,7 @@ def _probes(exhibit: Exhibit, count: int) -> Reals:
 
 
 def _scaled(model: Surrogate, designs: Reals) -> Reals:
-    return 2 * (designs - model.space.low) / (model.space.high - model.space.low) - 1
+    return model.coordinates(dict(zip(model.space.names, designs.T, strict=True)))
 
 
 def _fitted_band(low: float, high: float) -> Part:
@@ -96,7 +94,7 @@ def _fitted_band(low: float, high: float) -> Part:
 def _boxes(model: Surrogate) -> Chart:
     """The outlines of the certificate's boxes, along the two parameters that are cut most."""
     space, boxes = model.space, model.record.boxes
-    ends = space.unscale(np.array([[box.low, box.high] for box in boxes]))  # (n, 2, q)
+    ends = model.values_at(np.array([[box.low, box.high] for box in boxes]))  # (n, 2, q)
     ends = ends / [p.unit.factor for p in space]
     cuts = [len(np.unique(ends[..., axis])) for axis in range(len(space))]
     axes = sorted(np.argsort(np.negative(cuts), kind="stable")[:2].tolist())
@@ -154,23 +152,17 @@ def _poles(exhibit: Exhibit) -> Chart:
 def _pole_groups(exhibit: Exhibit) -> tuple[str, dict[str, Complexes]]:
     """A phrase for which poles are drawn, and those poles in Hz. The last group stands out."""
     model, t = exhibit.model, _scaled(exhibit.model, exhibit.start)
-    if roots := [root for r in model.regions if isinstance(r, Blend) for root in r.roots]:
-        poles = np.concatenate([root.basis.all_poles * root.basis.scale_hz for root in roots])
-        return " in every root model; a blend weighs them, and moves none", {"roots": poles}
+    fixed = np.concatenate([region.fixed_poles_hz() for region in model.regions])
+    if fixed.size:
+        return " in every root model; a blend weighs them, and moves none", {"roots": fixed}
     groups, steps = {}, np.linspace(-1, 1, PATH_STEPS)[:, None]
     for name, along in zip(model.space.names, np.eye(len(t), dtype=bool), strict=True):
-        groups[f"{name} moving"] = _patch_poles(model, np.where(along, steps, t))
-    groups["at rest"] = _patch_poles(model, t[None])
+        groups[f"{name} moving"] = _poles_at(model, np.where(along, steps, t))
+    groups["at rest"] = _poles_at(model, t[None])
     where = model.space.describe(dict(zip(model.space.names, exhibit.start, strict=True)))
     return f" as each parameter sweeps its range through {where}" if where else "", groups
 
 
-def _patch_poles(model: Surrogate, t: Reals) -> Complexes:
-    found = []
-    for point, index in zip(t, tiling.locate(model.regions, t), strict=True):
-        patch = model.regions[index]
-        assert isinstance(patch, Patch)
-        moving = patch.denominator[:, 1:].any()
-        poles = patch.poles(point[None])[0] if moving else patch.basis.all_poles
-        found.append(poles * patch.basis.scale_hz)
-    return np.concatenate(found)
+def _poles_at(model: Surrogate, t: Reals) -> Complexes:
+    owners = zip(tiling.locate(model.regions, t), t, strict=True)
+    return np.concatenate([model.regions[index].poles_hz(point) for index, point in owners])

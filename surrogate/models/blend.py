@@ -1,5 +1,6 @@
 """The `blend` form: a convex mix of root models (Ferranti et al. 2010)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -10,6 +11,7 @@ from surrogate.core.arrays import Complexes, Reals
 from surrogate.models.box import Box
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace
+from surrogate.models.stored import Arrays, Json, Stored, pack_basis
 
 Kernel: TypeAlias = Literal["multilinear", "shepard"]
 
@@ -29,6 +31,33 @@ class Blend:
     nodes: Reals
     roots: tuple[RootModel, ...]
     kernel: Kernel
+
+    @classmethod
+    def unpack(cls, entry: Json, stored: Stored, box: Box, ports: int) -> "Blend":
+        roots = []
+        for m, description in enumerate(entry["bases"]):
+            basis = stored.basis(f"root{m}_poles", description)
+            coefficients = stored.reals(f"root{m}_coefficients", (basis.size, ports, ports))
+            roots.append(RootModel(basis, coefficients))
+        if len({root.basis.scale_hz for root in roots}) != 1:
+            raise ValueError(f"{stored.prefix}roots are missing, or differ in frequency scale")
+        nodes = stored.reals("nodes", (len(roots), box.dimensions))
+        blend = cls(box, nodes, tuple(roots), entry["kind"])
+        if blend.kernel == "multilinear" and not blend._is_grid():
+            raise ValueError(f"{stored.prefix}nodes are not a full grid")
+        return blend
+
+    def pack(self) -> tuple[Json, Arrays]:
+        arrays, bases = {"nodes": self.nodes}, []
+        for m, root in enumerate(self.roots):
+            basis, poles = pack_basis(root.basis)
+            arrays |= {f"root{m}_coefficients": root.coefficients, f"root{m}_poles": poles}
+            bases.append(basis)
+        return {"bases": bases}, arrays
+
+    @property
+    def kind(self) -> str:
+        return self.kernel
 
     @property
     def ports(self) -> int:
@@ -51,7 +80,6 @@ class Blend:
         return np.asarray(self._hats(t)[0].prod(axis=0))
 
     def response(self, freq_hz: Reals, t: Reals) -> Complexes:
-        """H at B points and K frequencies, (B, K, P, P)."""
         return self._mix(freq_hz, self.weights(t))
 
     def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
@@ -70,6 +98,21 @@ class Blend:
 
     def state_space(self, t: Reals) -> StateSpace:
         return self.root(t).state_space()
+
+    def delays(self, t: Reals) -> Reals:
+        return np.empty(0)
+
+    def poles_hz(self, t: Reals) -> Complexes:
+        basis = self.root(t).basis
+        return basis.all_poles * basis.scale_hz
+
+    def fixed_poles_hz(self) -> Complexes:
+        return np.concatenate([root.basis.all_poles * root.basis.scale_hz for root in self.roots])
+
+    def _is_grid(self) -> bool:
+        counts = [len(line) for line in self.lines]
+        distinct = len(np.unique(self.nodes, axis=0))
+        return min(counts, default=2) > 1 and distinct == len(self.nodes) == math.prod(counts)
 
     def _mix(self, freq_hz: Reals, weights: Reals) -> Complexes:
         used = np.flatnonzero(weights.reshape(-1, len(self.roots)).any(axis=0))

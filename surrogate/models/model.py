@@ -1,6 +1,7 @@
 """The surrogate: what a build or a fit hands to the user."""
 
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ from surrogate.models import tiling
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace
 from surrogate.models.record import STOPS, Guarantee, Record, promise
+from surrogate.models.regions import function
 from surrogate.models.tiling import Region
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ class Surrogate:
 
     Attributes:
         space: the parameters and their ranges.
-        regions: the patches or blends that tile the box, in normalised S, Y or Z.
+        regions: the parts that tile the box, in normalised S, Y or Z.
         freq_hz: the frequencies of the data, which span the fitted band.
         z0: the reference resistance of each port.
         guarantee: what is proven of its stability and passivity.
@@ -63,13 +65,15 @@ class Surrogate:
 
     def evaluate(self, freq_hz: ArrayLike, point: Point | None = None) -> Complexes:
         """S at a point, (K, P, P). Arrays of B values in the point give (B, K, P, P)."""
-        freq, t = self._frequencies(freq_hz), self.space.scale(point or {})
+        freq = self._frequencies(freq_hz)
+        t = self.coordinates(point)
         h = tiling.response(self.regions, freq, _rows(t))
         return to_s(h, self.representation).reshape(*t.shape[:-1], *h.shape[1:])
 
     def gradient(self, freq_hz: ArrayLike, point: Point | None = None) -> dict[str, Complexes]:
         """dS/dparameter in SI units for each parameter, shaped as `evaluate` shapes S."""
-        freq, t = self._frequencies(freq_hz), self.space.scale(point or {})
+        freq = self._frequencies(freq_hz)
+        t = self.coordinates(point)
         slopes = tiling.gradient(self.regions, freq, _rows(t))
         if self.representation != "S":
             h = tiling.response(self.regions, freq, _rows(t))
@@ -81,7 +85,8 @@ class Surrogate:
 
     def response(self, freq_hz: ArrayLike, point: Point | None = None) -> Response:
         """The response at one point, mended there if the guarantee is "pointwise"."""
-        freq, (region, t) = self._frequencies(freq_hz), self._locate(point)
+        freq = self._frequencies(freq_hz)
+        region, t = self.locate(point)
         if self.guarantee == "pointwise":
             h = self.root(point).response(freq)
         else:
@@ -94,19 +99,50 @@ class Surrogate:
 
     def root(self, point: Point | None = None) -> RootModel:
         """The normalised pole-residue model at one point, mended if it is only "pointwise"."""
-        region, t = self._locate(point)
+        region, t = self.locate(point)
         if self.guarantee != "pointwise":
             return region.root(t)
-        from surrogate.enforcement.pointwise import mend_point
-
-        return mend_point(region, t, self.freq_hz, self.representation, self.record.tolerance)
+        mend: Callable[..., RootModel] = function(region.kind, "mending")
+        return mend(region, t, self.freq_hz, self.representation, self.record.tolerance)
 
     def state_space(self, point: Point | None = None) -> StateSpace:
         """Real matrices at one point, in rad/s: of S, of Y in siemens, or of Z in ohms."""
-        region, t = self._locate(point)
+        region, t = self.locate(point)
         mended = self.guarantee == "pointwise"
         system = self.root(point).state_space() if mended else region.state_space(t)
         return system.scaled(port_scale(self.z0, self.representation))
+
+    def delays(self, point: Point | None = None) -> Reals:
+        """The delays of the model's lines at one point, in seconds. It is empty if it has none."""
+        region, t = self.locate(point)
+        return region.delays(t)
+
+    # The map between a user's values and the regions' coordinates t. `gradient` has its slope,
+    # and the page's `model.js` its one copy.
+
+    def coordinates(self, point: Point | None = None) -> Reals:
+        """t at a point, (q,), or at a batch, (..., q). Each runs from -1 to 1."""
+        return self.space.scale(point or {})
+
+    def coordinate_formulas(self, names: Sequence[str]) -> list[str]:
+        """`coordinates` as arithmetic for a netlist, in which the parameters have these names."""
+        pairs = zip(self.space, names, strict=True)
+        return [f"2*({name} {-p.min:+})/{p.max - p.min} -1" for p, name in pairs]
+
+    def values_at(self, t: Reals) -> Reals:
+        """The inverse of `coordinates`: SI values, (..., q)."""
+        return self.space.unscale(t)
+
+    def point_at(self, t: Reals) -> dict[str, float]:
+        """The named SI values at one t."""
+        return dict(zip(self.space.names, self.values_at(t).tolist(), strict=True))
+
+    def locate(self, point: Point | None = None) -> tuple[Region, Reals]:
+        """The region that holds one point, and t there."""
+        t = self.coordinates(point)
+        if t.ndim > 1:
+            raise InputError("This needs one point; only evaluate and gradient take a batch.")
+        return self.regions[tiling.locate(self.regions, t[None])[0]], t
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model file, which `surrogate.load` reads."""
@@ -133,12 +169,6 @@ class Surrogate:
     def __repr__(self) -> str:
         lines = [f"  {label:<12}{text}" for label, text in self.facts().items()]
         return "\n".join(["Surrogate", *lines, *(f"  {note}" for note in self.record.notes)])
-
-    def _locate(self, point: Point | None) -> tuple[Region, Reals]:
-        t = self.space.scale(point or {})
-        if t.ndim > 1:
-            raise InputError("This needs one point; only evaluate and gradient take a batch.")
-        return self.regions[tiling.locate(self.regions, t[None])[0]], t
 
     def _frequencies(self, freq_hz: ArrayLike) -> Reals:
         try:

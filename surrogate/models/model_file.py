@@ -5,10 +5,9 @@ import math
 import os
 import zipfile
 import zlib
-from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -23,7 +22,8 @@ from surrogate.core.units import Unit
 from surrogate.models.box import Box
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Guarantee, Reason, Record, Step, Stop
-from surrogate.models.regions import Arrays, pack_region, real_array, unpack_region
+from surrogate.models.regions import pack_region, unpack_region
+from surrogate.models.stored import Arrays, Json, Stored
 from surrogate.models.tiling import tiles_the_box
 
 FORMAT = "rootgrid model"
@@ -32,8 +32,6 @@ MODEL_NAME = "model.npz"
 
 # Far above any real model, and below what a crafted archive could make us allocate.
 MAX_UNPACKED_BYTES = 4 * 2**30
-
-Json: TypeAlias = Mapping[str, Any]
 
 
 def save(model: Surrogate, path: str | os.PathLike[str]) -> None:
@@ -102,7 +100,8 @@ def _check_version(metadata: Json) -> None:
 
 def _unpack(metadata: Json, arrays: Arrays) -> Surrogate:
     space = DesignSpace(tuple(map(_unpack_parameter, metadata["parameters"])))
-    freq_hz, z0 = real_array(arrays, "freq_hz", (-1,)), real_array(arrays, "z0", (-1,))
+    freq_hz = Stored(arrays).reals("freq_hz", (-1,))
+    z0 = Stored(arrays).reals("z0", (-1,))
     if not (freq_hz.size and freq_hz[0] >= 0 and (np.diff(freq_hz) > 0).all() and (z0 > 0).all()):
         raise ValueError("its frequencies or port references are out of order or not positive")
     regions = tuple(
@@ -157,7 +156,7 @@ def _unpack_record(entry: Json, arrays: Arrays, space: DesignSpace, z0: Any) -> 
     if entry["worst"]:
         response = Response.checked(arrays["worst_freq_hz"], arrays["worst_s"], z0)
         worst = Sample(point(entry["worst"]["point"]), response, str(entry["worst"]["source"]))
-    boxes = real_array(arrays, "boxes", (-1, 2, len(space))) if "boxes" in arrays else ()
+    boxes = Stored(arrays).reals("boxes", (-1, 2, len(space))) if "boxes" in arrays else ()
     return Record(
         error=math.inf if entry["error"] is None else float(entry["error"]),
         tolerance=float(entry["tolerance"]),

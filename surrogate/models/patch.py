@@ -10,9 +10,12 @@ from surrogate.models.box import Box
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace, divide
+from surrogate.models.stored import Arrays, Json, Stored, pack_basis
 
 # Responses are made in blocks of about this many complex numbers, which stay in the cache.
 BLOCK = 2**15
+# Well above any fitted degree; beyond it a damaged exponent would only exhaust the memory.
+MAX_DEGREE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,26 @@ class Patch:
         exponents = np.zeros((1, 0), dtype=np.intp)
         return cls(Box.whole(0), root.basis, exponents, root.coefficients[None], one)
 
+    @classmethod
+    def unpack(cls, entry: Json, stored: Stored, box: Box, ports: int) -> "Patch":
+        basis = stored.basis("poles", entry["basis"])
+        exponents = stored.reals("exponents", (-1, box.dimensions))
+        terms = len(exponents)
+        if not terms or not np.isin(exponents, range(MAX_DEGREE + 1)).all():
+            raise ValueError(f"{stored.prefix}exponents are not degrees from 0 to {MAX_DEGREE}")
+        numerator = stored.reals("numerator", (terms, basis.size, ports, ports))
+        denominator = stored.reals("denominator", (terms, basis.order + 1))
+        return cls(box, basis, exponents.astype(np.intp), numerator, denominator)
+
+    def pack(self) -> tuple[Json, Arrays]:
+        basis, poles = pack_basis(self.basis)
+        arrays = {name: getattr(self, name) for name in ("exponents", "numerator", "denominator")}
+        return {"basis": basis}, arrays | {"poles": poles}
+
+    @property
+    def kind(self) -> str:
+        return "patch"
+
     @property
     def ports(self) -> int:
         return int(self.numerator.shape[-1])
@@ -61,41 +84,50 @@ class Patch:
         return np.tensordot(terms, self.numerator, axes=1), terms @ self.denominator
 
     def response(self, freq_hz: Reals, t: Reals) -> Complexes:
-        """H at B points and K frequencies, (B, K, P, P)."""
         terms, table, ports = self.terms(t), self.basis.table(freq_hz), self.ports
         result = np.empty((len(t), len(freq_hz), ports, ports), dtype=complex)
         step = BLOCK // (len(freq_hz) * ports**2 + 1) + 1
         for start in range(0, len(t), step):
-            above, below = self._sums(terms[start : start + step], table)
-            above *= np.reciprocal(below)
-            result[start : start + step].reshape(-1, ports**2)[:] = above.T
+            numerator, denominator = self._sums(terms[start : start + step], table)
+            numerator *= np.reciprocal(denominator)
+            result[start : start + step].reshape(-1, ports**2)[:] = numerator.T
         return result
 
     def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
         """dH/dt = (dN - H dD) / D, (q, B, K, P, P)."""
         slopes = chebyshev.slopes(self.box.local(t), self.exponents)
         table = self.basis.table(freq_hz)
-        above, below = self._sums(self.terms(t), table)
-        inverse = np.reciprocal(below)
-        h = above * inverse
+        numerator, denominator = self._sums(self.terms(t), table)
+        inverse = np.reciprocal(denominator)
+        h = numerator * inverse
         result = np.empty((len(slopes), len(t), len(freq_hz), self.ports, self.ports), complex)
         for out, slope, radius in zip(result, slopes, self.box.radius, strict=True):
-            above, below = self._sums(slope / radius, table)
-            out.reshape(-1, self.ports**2)[:] = ((above - h * below) * inverse).T
+            dn, dd = self._sums(slope / radius, table)
+            out.reshape(-1, self.ports**2)[:] = ((dn - h * dd) * inverse).T
         return result
 
     def poles(self, t: Reals) -> Complexes:
         """The poles at B points, (B, n), in scaled frequency."""
         return self.basis.zeros(self.terms(t) @ self.denominator)
 
+    def poles_hz(self, t: Reals) -> Complexes:
+        poles = self.poles(t[None])[0] if self.denominator[:, 1:].any() else self.basis.all_poles
+        return poles * self.basis.scale_hz
+
+    def fixed_poles_hz(self) -> Complexes:
+        return np.empty(0, dtype=complex)
+
+    def delays(self, t: Reals) -> Reals:
+        return np.empty(0)
+
     def root(self, t: Reals) -> RootModel:
-        """The model at one point, (q,), in partial fractions."""
-        above, below = self.coefficients(t[None])
-        return RootModel.from_ratio(self.basis, above[0], below[0])
+        numerator, denominator = self.coefficients(t[None])
+        return RootModel.from_ratio(self.basis, numerator[0], denominator[0])
 
     def state_space(self, t: Reals) -> StateSpace:
-        above, below = self.coefficients(t[None])
-        return StateSpace.tiled(*divide(self.basis, above[0], below[0]), self.basis.scale_hz)
+        numerator, denominator = self.coefficients(t[None])
+        a, b, coefficients = divide(self.basis, numerator[0], denominator[0])
+        return StateSpace.tiled(a, b, coefficients, self.basis.scale_hz)
 
     def _sums(self, terms: Reals, table: Reals) -> tuple[Complexes, Complexes]:
         """N, (P^2, B K), and D, (B K,), from one real product with the basis's table.
@@ -103,9 +135,9 @@ class Patch:
         Each entry is one long row, since NumPy is slow along an axis as short as P^2.
         """
         count, entries, size = len(terms), self.ports**2, len(table)
-        above = terms @ self.numerator.reshape(len(self.exponents), -1)
+        numerator = terms @ self.numerator.reshape(len(self.exponents), -1)
         rows = np.zeros((entries + 1, count, size))
-        rows[:-1] = above.reshape(count, size, entries).transpose(2, 0, 1)
+        rows[:-1] = numerator.reshape(count, size, entries).transpose(2, 0, 1)
         rows[-1, :, : self.order + 1] = terms @ self.denominator
         sums = (rows.reshape(-1, size) @ table).view(complex).reshape(entries + 1, -1)
         return sums[:-1], sums[-1]

@@ -1,16 +1,58 @@
 """Regions that tile the design box, evaluated as one model."""
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import Protocol
 
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Integers, Reals
-from surrogate.models.blend import Blend
-from surrogate.models.box import FACE_SLACK
-from surrogate.models.patch import Patch
+from surrogate.models.box import FACE_SLACK, Box
+from surrogate.models.rational.root import RootModel
+from surrogate.models.rational.state_space import StateSpace
+from surrogate.models.stored import Arrays, Json
 
-Region: TypeAlias = Patch | Blend
+
+class Region(Protocol):
+    """H(s, t) on a box: normalised S, Y or Z. Every form is made of these; `regions` lists them.
+
+    t is in the coordinates of the whole model: (B, q) for B points, and (q,) for one.
+    """
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def box(self) -> Box: ...
+
+    @property
+    def ports(self) -> int: ...
+
+    @property
+    def order(self) -> int: ...
+
+    def response(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """H at B points and K frequencies, (B, K, P, P)."""
+
+    def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """dH/dt, (q, B, K, P, P)."""
+
+    def root(self, t: Reals) -> RootModel:
+        """The model at one point, in partial fractions. With delays, it is a rational stand-in."""
+
+    def state_space(self, t: Reals) -> StateSpace:
+        """The model of `root`, as real matrices."""
+
+    def delays(self, t: Reals) -> Reals:
+        """The delays of its lines at one point, in seconds."""
+
+    def poles_hz(self, t: Reals) -> Complexes:
+        """The poles at one point, stable or not, over 2 pi."""
+
+    def fixed_poles_hz(self) -> Complexes:
+        """All the poles, if the parameters weigh them and move none. Otherwise it is empty."""
+
+    def pack(self) -> tuple[Json, Arrays]:
+        """All but the kind and box, as metadata and real arrays, for the file and the page."""
 
 
 def locate(regions: Sequence[Region], t: Reals) -> Integers:

@@ -1,31 +1,26 @@
 """A model's guarantee, derived again from its coefficients alone."""
 
 import math
-import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias, get_args
+from itertools import chain
+from typing import get_args
 
 import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import FitError, InputError, suggestion
-from surrogate.core.representation import Representation, to_s
+from surrogate.core.memory import MAX_PARAMETERS
+from surrogate.core.representation import to_s
 from surrogate.core.threads import small_matrices
 from surrogate.core.units import format_si
 from surrogate.models.box import Box
 from surrogate.models.model import Surrogate
 from surrogate.models.patch import Patch
 from surrogate.models.record import Guarantee
-from surrogate.proof import certificate, hamiltonian, stability
-from surrogate.proof.lmi import MAX_SDP_STATES, KypSolver
-from surrogate.proof.subdivision import certify_with
+from surrogate.models.regions import function
+from surrogate.proof.prover import Method, Prover
 from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
-
-Method: TypeAlias = Literal["enclosure", "hamiltonian", "lmi"]
-
-# The interior-point solver has this share of the time limit, and quicker routes the rest.
-SDP_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -85,13 +80,13 @@ def certify(
     if not seconds > 0:
         raise InputError(f"seconds = {seconds!r} must be a number above 0.")
     passive = model.guarantee != "stable"
-    prover = _Prover(method, model.representation, passive, seconds)
+    prover = Prover(method, model.representation, passive, seconds)
     result = Certification(guarantee="none", claimed=model.guarantee, method=method, explanation="")
     with small_matrices():
         match verdict := _over_the_box(model, prover):
-            case Certified(boxes):
+            case Certified(boxes, evidence):
                 proven: Guarantee = "box" if passive else "stable"
-                evidence = prover.evidence(len(boxes))
+                evidence = evidence or prover.evidence(len(boxes))
                 return replace(result, guarantee=proven, explanation=evidence, boxes=len(boxes))
             case Violated(witnesses):
                 worst = max((_violation(model, witness) for witness in witnesses), key=_severity)
@@ -103,88 +98,33 @@ def certify(
         return _pointwise(model, verdict, result)
 
 
-class _Prover:
-    """One method, with the time that is left to it."""
-
-    def __init__(
-        self, method: Method, representation: Representation, passive: bool, seconds: float
-    ) -> None:
-        self.method, self.representation, self.passive = method, representation, passive
-        self.deadline = time.monotonic() + seconds
-        self.solver = KypSolver(SDP_SHARE * seconds)
-        self.by_lyapunov = 0
-
-    def __call__(self, patch: Patch) -> Verdict:
-        if self.method == "lmi" and not self.passive and (verdict := self._lyapunov(patch)):
-            return verdict
-        seconds, passive = self.deadline - time.monotonic(), self.passive
-        if self.method == "enclosure":
-            return certificate.certify(patch, self.representation, passive=passive, seconds=seconds)
-        test = self.solver if self.method == "lmi" else hamiltonian.positive_real
-        return certify_with(test, patch, self.representation, passive=passive, seconds=seconds)
-
-    def evidence(self, boxes: int) -> str:
-        where = "on one part" if boxes == 1 else f"on each of {boxes:,} parts"
-        if self.method != "lmi":
-            how = {"enclosure": "interval enclosures", "hamiltonian": "Hamiltonian eigenvalues"}
-            return f"Every KYP LMI holds {where}, by {how[self.method]}."
-        counts = {
-            "Stability LMIs solved by cvxpy": self.by_lyapunov,
-            "KYP LMIs solved by cvxpy": self.solver.by_sdp,
-            "KYP LMIs solved by their Riccati equations": self.solver.by_riccati,
-        }
-        solved = "".join(f" {name}: {count:,}." for name, count in counts.items() if count)
-        return f"Every LMI holds {where}, rechecked with NumPy.{solved}"
-
-    def _lyapunov(self, patch: Patch) -> Verdict | None:
-        """The verdict of the uniform stability LMI, where it suits the patch and reaches one."""
-        if patch.degrees.max(initial=0) != 1 or patch.order > MAX_SDP_STATES:
-            return None
-        started = time.monotonic()
-        verdict = stability.certify_stable(patch, seconds=self.solver.sdp_seconds)
-        self.solver.sdp_seconds -= time.monotonic() - started
-        self.by_lyapunov += len(verdict.boxes) if isinstance(verdict, Certified) else 0
-        return None if isinstance(verdict, Undecided) else verdict
-
-
-def _over_the_box(model: Surrogate, prove: _Prover) -> Verdict:
+def _over_the_box(model: Surrogate, prove: Prover) -> Verdict:
     """One verdict for all regions. A violation anywhere outranks a doubt elsewhere."""
     boxes: list[Box] = []
     doubt = None
-    for verdict in _verdicts(model, prove):
+    evidence = ""
+    proofs = (function(region.kind, "proof")(region, prove) for region in model.regions)
+    for verdict in chain.from_iterable(proofs):
         match verdict:
             case Certified():
                 boxes += verdict.boxes
+                evidence = evidence or verdict.evidence
             case Violated():
                 return verdict
             case Undecided():
                 doubt = doubt or verdict
-    return doubt or Certified(tuple(boxes))
-
-
-def _verdicts(model: Surrogate, prove: _Prover) -> Iterator[Verdict]:
-    """A verdict on each patch, and on each root of a blend (Ferranti et al. 2010, Theorem 1)."""
-    for region in model.regions:
-        if isinstance(region, Patch):
-            yield prove(region)
-            continue
-        for node, root in zip(region.nodes, region.roots, strict=True):
-            verdict = prove(Patch.of_root(root))
-            if isinstance(verdict, Violated) and region.box.contains(node):
-                verdict = Violated(tuple(replace(w, point=node) for w in verdict.witnesses))
-            elif isinstance(verdict, Violated):
-                verdict = Undecided("a blend draws on an active root from outside its own part")
-            yield verdict
+    return doubt or Certified(tuple(boxes), evidence)
 
 
 def _pointwise(model: Surrogate, verdict: Verdict, result: Certification) -> Certification:
     """Try the mending that the claim promises: at the violations, the centre and the corners."""
     whole = Box.whole(len(model.space))
     found = [w.point for w in verdict.witnesses] if isinstance(verdict, Violated) else []
-    points = np.unique(np.vstack([*found, whole.centre, whole.corners()]), axis=0)
+    corners = whole.corners() if whole.dimensions <= MAX_PARAMETERS else [whole.low, whole.high]
+    points = np.unique(np.vstack([*found, whole.centre, *corners]), axis=0)
     for t in points:
         if not _mends(model, t, result.method):
-            place = model.space.describe(model.space.point(t)) or "its one point"
+            place = model.space.describe(model.point_at(t)) or "its one point"
             return replace(result, explanation=f"{result.explanation} Mending fails at {place}.")
     tried = f"Mending gave a certified model at each point tried, {len(points)} in all."
     return replace(result, guarantee="pointwise", explanation=f"{result.explanation} {tried}")
@@ -192,10 +132,10 @@ def _pointwise(model: Surrogate, verdict: Verdict, result: Certification) -> Cer
 
 def _mends(model: Surrogate, t: Reals, method: Method) -> bool:
     try:
-        root = model.root(model.space.point(t))
+        root = model.root(model.point_at(t))
     except FitError:
         return False
-    prove = _Prover(method, model.representation, True, math.inf)
+    prove = Prover(method, model.representation, True, math.inf)
     return isinstance(prove(Patch.of_root(root)), Certified)
 
 
@@ -209,7 +149,7 @@ def _violation(model: Surrogate, witness: Witness) -> Violation:
             if region.box.contains(witness.point)
         )
         gain = max(float(np.linalg.norm(to_s(h, model.representation), 2)) for h in responses)
-    point = model.space.point(witness.point)
+    point = model.point_at(witness.point)
     return Violation(point, float(witness.freq_hz), witness.unstable, gain)
 
 

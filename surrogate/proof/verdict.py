@@ -18,9 +18,13 @@ class Witness:
 
 @dataclass(frozen=True)
 class Certified:
-    """The property is proven on each of these boxes, which tile the region."""
+    """The property is proven on each of these boxes, which tile the region.
+
+    `evidence` is a sentence for the user, where the proof is not by one of the prover's methods.
+    """
 
     boxes: tuple[Box, ...]
+    evidence: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What the page works out equals what Python does, for every form of model."""
 
+from functools import partial
 from itertools import cycle
 from typing import get_args
 
@@ -10,16 +11,13 @@ import studies
 from studies.measures import Designs
 from studies.measures.entries import Entry, View
 from studies.measures.spectral import Take
-from tests.models import exact_model
+from tests.models import FORMS
 from tests.studies.explorer.driving import downloaded, enter, go_to, mapped, readings, traces
 from tests.studies.explorer.runs import arbitrary_model, saved
 
 THREE = {"W": ("100 um", "600 um"), "C": ("1 pF", "2 pF"), "er": (3.5, 4.5)}
 MODELS = {
-    "polynomial S": lambda: exact_model(),
-    "barycentric Y": lambda: exact_model("barycentric", "Y", z0=(50.0, 75.0)),
-    "multilinear Z": lambda: exact_model("blend", "Z"),
-    "shepard S": lambda: exact_model("blend", kernel="shepard"),
+    **{form: partial(build, letters[0], (50.0, 75.0)) for form, (build, letters) in FORMS.items()},
     "5-port Y with s": lambda: arbitrary_model(5, THREE, "Y", z0=[50, 50, 50, 50, 30]),
     "one file, Z with s": lambda: arbitrary_model(3, {}, "Z"),
 }

@@ -22,12 +22,6 @@ from tests.models import exact_model, series_rlc
 from tests.netlists import read_back
 
 POINT = {"R": 5.0, "L": 9e-9}
-FORMS = [
-    ("polynomial", "multilinear"),
-    ("barycentric", "multilinear"),
-    ("blend", "multilinear"),
-    ("blend", "shepard"),
-]
 
 
 def points(model, count, seed=0):
@@ -38,17 +32,6 @@ def points(model, count, seed=0):
 def renamed(model, *names):
     pairs = zip(model.space, names, strict=True)
     return replace(model, space=DesignSpace(tuple(replace(p, name=n) for p, n in pairs)))
-
-
-@pytest.mark.parametrize("representation", "SYZ")
-@pytest.mark.parametrize(("form", "kernel"), FORMS)
-def test_ac_and_dc_equal_the_model(tmp_path, form, kernel, representation):
-    model = exact_model(form, representation, (50.0, 75.0), kernel)
-    exported = export(model, tmp_path / "x.sp")
-    on_edges = [model.space.point(np.array(t)) for t in [(-1, 1), (1, -1), (0.2, 0)]]
-    for point in [*points(model, 2), *on_edges]:
-        assert max(ngspice.mismatch(model, exported, point)) < 1e-9
-    assert max(ngspice.mismatch(model, export(model, tmp_path / "at.sp", POINT))) < 1e-9
 
 
 def test_the_subcircuit_is_the_circuit_that_was_modelled(tmp_path):

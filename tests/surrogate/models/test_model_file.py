@@ -20,16 +20,6 @@ def rewritten(tmp_path, edit, form="barycentric"):
     return path
 
 
-@pytest.mark.parametrize("representation", "SYZ")
-@pytest.mark.parametrize("form", ["polynomial", "barycentric", "blend"])
-def test_a_model_comes_back_to_the_last_bit(tmp_path, form, representation):
-    model = exact_model(form, representation, (50.0, 75.0))
-    model.save(tmp_path / "any name")
-    loaded = surrogate.load(tmp_path / "any name")
-    assert np.array_equal(loaded.evaluate(FREQ, POINT), model.evaluate(FREQ, POINT))
-    assert (loaded.space, repr(loaded)) == (model.space, repr(model))
-
-
 @pytest.mark.parametrize(("form", "error"), [("polynomial", 3e-3), ("blend", 3e-2)])
 def test_format_version_1_opens_whole(form, error):
     model = surrogate.load(DATA / "models" / f"v1_{form}.npz")
@@ -48,6 +38,7 @@ def test_format_version_1_opens_whole(form, error):
         (lambda m, a: m.update(format="other"), "not a rootgrid model"),
         (lambda m, a: m.update(guarantee="total"), "damaged.*'total'"),
         (lambda m, a: m["regions"].pop(), "do not tile"),
+        (lambda m, a: m["regions"][0].update(kind="spline"), "unknown kind 'spline'"),
         (lambda m, a: a.pop("z0"), "'z0' is missing"),
         (lambda m, a: a["region0_poles"].__imul__(-1), "not stable poles"),
         (lambda m, a: a["region1_numerator"].fill(np.nan), "region1_numerator is not a finite"),

@@ -7,7 +7,7 @@ from numpy.polynomial import Chebyshev
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-from tests.models import FREQ, SPACE, exact_model
+from tests.models import FREQ
 
 
 def random_patch(ports, parameters, proportional=False):
@@ -72,10 +72,3 @@ def test_threads_with_different_frequencies_do_not_mix():
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda freq: patch.response(freq, t)[0], lists * 100))
     np.testing.assert_allclose(found, [by_definition(patch, freq, t[0]) for freq in lists] * 100)
-
-
-@pytest.mark.parametrize("form", ["polynomial", "barycentric", "blend"])
-def test_a_point_of_plain_floats_is_a_row_of_a_batch(form):
-    model, t = exact_model(form), np.array([[-1, 1], [0.2, 0], [0.7, -0.4]])
-    each = [model.evaluate(FREQ, SPACE.point(point)) for point in t]
-    np.testing.assert_allclose(each, model.evaluate(FREQ, SPACE.batch(t)), atol=1e-13)

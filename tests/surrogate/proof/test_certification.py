@@ -23,11 +23,11 @@ def louder(model, **changes):
     return replace(model, regions=(*others, last), **changes)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["hamiltonian", "lmi"])
 @pytest.mark.parametrize(
     ("form", "representation"), [("polynomial", "Z"), ("barycentric", "S"), ("blend", "Y")]
 )
-def test_a_passive_circuit_is_proven_whatever_it_claims(form, representation, method):
+def test_a_passive_circuit_is_proven_by_the_other_methods_too(form, representation, method):
     result = certify(replace(exact_model(form, representation), guarantee="none"), method=method)
     assert (result.guarantee, result.confirmed, result.violation) == ("box", True, None)
 

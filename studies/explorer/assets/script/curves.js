@@ -27,12 +27,12 @@ export function affine(offset, factor, { re, im }) {
   return { re: re.map((x) => offset + factor * x), im: im.map((x) => factor * x) };
 }
 
-export function quotient(above, below) {
-  const result = zeros(above.re.length);
-  for (let k = 0; k < above.re.length; k++) {
-    const size = below.re[k] * below.re[k] + below.im[k] * below.im[k];
-    result.re[k] = (above.re[k] * below.re[k] + above.im[k] * below.im[k]) / size;
-    result.im[k] = (above.im[k] * below.re[k] - above.re[k] * below.im[k]) / size;
+export function quotient(n, d) {
+  const result = zeros(n.re.length);
+  for (let k = 0; k < n.re.length; k++) {
+    const size = d.re[k] * d.re[k] + d.im[k] * d.im[k];
+    result.re[k] = (n.re[k] * d.re[k] + n.im[k] * d.im[k]) / size;
+    result.im[k] = (n.im[k] * d.re[k] - n.re[k] * d.im[k]) / size;
   }
   return result;
 }

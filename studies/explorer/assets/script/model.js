@@ -2,12 +2,12 @@
 
 import { cayley } from "./curves.js";
 import { clamp, indices, remembered } from "./numbers.js";
-import { makeRegion } from "./regions.js";
+import { REGION_KINDS } from "./regions.js";
 
 export class Model {
   constructor(definition) {
     Object.assign(this, definition);
-    this.regions = definition.regions.map(makeRegion);
+    this.regions = definition.regions.map((region) => new (REGION_KINDS.get(region.kind))(region));
     this.ports = this.z0.length;
     this.band = [this.freq[0], this.freq.at(-1)];
   }
@@ -25,6 +25,7 @@ class Design {
   constructor(model, values) {
     this.model = model;
     this.values = values;
+    // As Surrogate.coordinates does.
     this.t = model.parameters.map(({ min, max }, axis) =>
       clamp((2 * (values[axis] - min)) / (max - min) - 1, -1, 1),
     );

@@ -21,3 +21,8 @@ export function remembered(map, key, make) {
   if (!map.has(key)) map.set(key, make());
   return map.get(key);
 }
+
+/** A flat array, as rows of this length. */
+export function rows(values, length) {
+  return indices(values.length / length).map((k) => values.subarray(k * length, (k + 1) * length));
+}

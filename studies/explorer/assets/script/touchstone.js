@@ -1,4 +1,4 @@
-// The current design as a Touchstone file, laid out as surrogate/formats/writing.py does it.
+// The current design as a Touchstone file, laid out as surrogate/io/networks/writing.py does it.
 
 import { byId, element } from "./dom.js";
 import { indices } from "./numbers.js";

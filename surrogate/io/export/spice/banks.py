@@ -1,10 +1,9 @@
 """A model as a sum of banks of states, whose values are expressions in the design parameters.
 
 Ratios N / D that are never in use at the same point share one bank, and the parameters choose
-among them. So any number of patches simulates as fast as one, and a blend on a grid as 2^q roots.
+among them. So any number of patches simulates as fast as one.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -14,15 +13,10 @@ import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.io.export.spice.syntax import PREFIX, product, step
-from surrogate.models.blend import SHEPARD_POWER, Blend
 from surrogate.models.box import FACE_SLACK, Box
-from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
-from surrogate.models.tiling import Region
 
-# The least squared distance from a node of Shepard's kernel, which keeps its weight finite.
-NEAREST = 1e-20
 # ngspice 39 hangs on a `.param` that names 100 others, so long sums are made in parts.
 LONGEST_SUM = 32
 
@@ -70,30 +64,37 @@ class Definitions:
         return [f".param {name}={{{expression}}}" for expression, name in self.names.items()]
 
 
-def banks(regions: Sequence[Region], t: Sequence[str], known: Definitions) -> list[Bank]:
-    """The banks whose sum is the model, at the scaled coordinates named `t`."""
-    chosen = _selectors([region.box for region in regions], t, known)
-    patches = [(r.box, on) for r, on in zip(regions, chosen, strict=True) if isinstance(r, Patch)]
-    angles = [_angle(patches, axis, name, known) for axis, name in enumerate(t) if patches]
-    parts = [
-        [[_patch(region, on, angles, known)]]
-        if isinstance(region, Patch)
-        else _blend(region, on, t, known)
-        for region, on in zip(regions, chosen, strict=True)
-    ]
-    merged = [[ratio for part in row if part for ratio in part] for row in zip_longest(*parts)]
-    return [_complete(bank, known) for bank in merged]
+@dataclass
+class Body:
+    """What the regions add between the nodes `uk` and `yk`: banks, or elements of their own."""
+
+    known: Definitions = field(default_factory=Definitions)
+    banks: list[Bank] = field(default_factory=list)
+    elements: list[str] = field(default_factory=list)
+
+    def share(self, banks: Sequence[Bank]) -> None:
+        """Add the banks of one region. They take turns with those of the others."""
+        self.banks = [[*old, *new] for old, new in zip_longest(self.banks, banks, fillvalue=())]
+
+    def complete(self) -> None:
+        """Give each bank a ratio of 0 / 1 for the points at which no other is in use."""
+        for bank in self.banks:
+            if bank[0].on != "1":
+                idle = self.known.define("on", f"1 -{self.known.total([r.on for r in bank])}")
+                nothing = Basis(np.empty(0, dtype=complex), bank[0].basis.scale_hz)
+                zero = RootModel(nothing, 0 * bank[0].numerator[0, :1])
+                bank.append(Ratio.of_root(zero, on=idle))
 
 
-def _selectors(boxes: Sequence[Box], t: Sequence[str], known: Definitions) -> list[str]:
+def selectors(boxes: Sequence[Box], t: Sequence[str], known: Definitions) -> list[str]:
     """For each box, 1 where it is the first to hold the point, as in `tiling.locate`."""
     holds = [known.define("in", _holds(box, t)) for box in boxes]
-    selectors = []
+    chosen = []
     for index, box in enumerate(boxes):
         own, earlier = holds[index], [holds[k] for k in range(index) if _touch(box, boxes[k])]
         first = known.define("on", step(f"{own} -{known.total(earlier)}")) if earlier else own
-        selectors.append(first)
-    return selectors
+        chosen.append(first)
+    return chosen
 
 
 def _holds(box: Box, t: Sequence[str]) -> str:
@@ -106,60 +107,3 @@ def _holds(box: Box, t: Sequence[str]) -> str:
 def _touch(one: Box, other: Box) -> bool:
     gap = np.maximum(one.low, other.low) - np.minimum(one.high, other.high)
     return bool((gap <= 4 * FACE_SLACK).all())
-
-
-def _angle(patches: Sequence[tuple[Box, str]], axis: int, t: str, known: Definitions) -> str:
-    """arccos(u) along one axis, where u is the local coordinate of the patch that is in use."""
-    u = known.total(
-        [product([on, f"({t} {-box.centre[axis]:+})/{box.radius[axis]}"]) for box, on in patches]
-    )
-    return known.define("angle", f"acos(max(-1,min(1,{u})))")
-
-
-def _patch(patch: Patch, on: str, angles: Sequence[str], known: Definitions) -> Ratio:
-    def term(degrees: Sequence[int]) -> str:
-        pairs = zip(degrees, angles, strict=True)
-        return product(known.define("t", f"cos({n}*{angle})") for n, angle in pairs if n)
-
-    terms = [known.define("t", term(degrees)) for degrees in patch.exponents.tolist()]
-    return Ratio(patch.basis, terms, patch.numerator, patch.denominator, on)
-
-
-def _blend(blend: Blend, on: str, t: Sequence[str], known: Definitions) -> list[Bank]:
-    if blend.kernel == "shepard":
-        kernels = [known.define("k", _shepard(node, t)) for node in blend.nodes]
-        total = known.total(kernels)
-        weights = [known.define("w", f"{kernel}/{total}") for kernel in kernels]
-        return [[Ratio.of_root(r, w, on)] for r, w in zip(blend.roots, weights, strict=True)]
-    # The corners of a cell differ in the parity of their place, so nodes of one parity take turns.
-    by_parity = defaultdict(list)
-    for node, root in zip(blend.nodes, blend.roots, strict=True):
-        places = [int(np.searchsorted(line, x)) for line, x in zip(blend.lines, node, strict=True)]
-        hats = [known.define("hat", hat) for hat in map(_hat, blend.lines, places, t)]
-        weight = known.define("w", product([on, *hats]))
-        ratio = Ratio.of_root(root, weight, known.define("on", f"sgn({weight})"))
-        by_parity[tuple(place % 2 for place in places)].append(ratio)
-    return list(by_parity.values())
-
-
-def _shepard(node: Reals, t: Sequence[str]) -> str:
-    squared = " +".join(f"pow(abs({name} {-x:+}),2)" for name, x in zip(t, node, strict=True))
-    return f"1/pow(max({NEAREST},{squared}),{SHEPARD_POWER / 2})"
-
-
-def _hat(line: Reals, place: int, t: str) -> str:
-    """1 at line[place], falling to exactly 0 at each neighbour."""
-    hat = "1"
-    for other in (place - 1, place + 1):
-        if 0 <= other < len(line):
-            hat = f"min({hat}, ({t} {-line[other]:+})/({line[place] - line[other]}))"
-    return f"max(0,{hat})"
-
-
-def _complete(bank: Bank, known: Definitions) -> Bank:
-    """The bank, with a ratio of 0 / 1 for the points at which no other is in use."""
-    if bank[0].on == "1":
-        return bank
-    idle = known.define("on", f"1 -{known.total([ratio.on for ratio in bank])}")
-    nothing = Basis(np.empty(0, dtype=complex), bank[0].basis.scale_hz)
-    return [*bank, Ratio.of_root(RootModel(nothing, 0 * bank[0].numerator[0, :1]), on=idle)]

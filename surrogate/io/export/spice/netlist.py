@@ -1,16 +1,16 @@
 """A model as one subcircuit, under a header that says how far to trust it."""
 
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from surrogate.core.errors import InputError
-from surrogate.core.parameters import EDGE_SLACK, Parameter
+from surrogate.core.parameters import EDGE_SLACK
 from surrogate.io.export.spice import circuit, syntax
-from surrogate.io.export.spice.banks import Bank, Definitions, Ratio, banks
-from surrogate.models import tiling
+from surrogate.io.export.spice.banks import Body, Ratio, selectors
 from surrogate.models.model import Surrogate
-from surrogate.models.patch import Patch
+from surrogate.models.regions import function
 
 # ngspice 39 stops at this many parameters.
 MOST_PARAMETERS = 10_000
@@ -40,14 +40,14 @@ def subcircuit(
     ]
     arguments = " ".join([" params:", *defaults]) if names else ""
     instance = f"X1 {pins} 0 {name}{arguments}"
-    preamble, parts = ([], [[_at(model, point)]]) if plain else _parameterised(model, names)
+    preamble, body = ([], _at(model, point)) if plain else _parameterised(model, names)
     lines = [f".subckt {name} {pins} ref{arguments}", *preamble]
     for k, z0 in enumerate(model.z0.tolist(), 1):
         lines += [f"* Port {k}", *circuit.port(k, z0, model.representation)]
-    lines += circuit.states(parts)
-    body = [part for line in lines for part in syntax.folded(line)]
+    lines += [*circuit.states(body.banks), *body.elements]
+    folded = [part for line in lines for part in syntax.folded(line)]
     header = _comments({**facts, **_usage(model, names), "Use": instance})
-    return Subcircuit("\n".join([*header, *body, f".ends {name}", ""]), instance, names)
+    return Subcircuit("\n".join([*header, *folded, f".ends {name}", ""]), instance, names)
 
 
 def _own_name(wanted: str, names: Mapping[str, str]) -> str:
@@ -58,40 +58,46 @@ def _own_name(wanted: str, names: Mapping[str, str]) -> str:
     return name
 
 
-def _at(model: Surrogate, point: Mapping[str, float]) -> Ratio:
-    """The model at one point. A patch stays N / D, since that is what was certified."""
-    t = model.space.scale(point)[None]
-    region = model.regions[tiling.locate(model.regions, t)[0]]
-    if isinstance(region, Patch) and model.guarantee != "pointwise":
-        return Ratio(region.basis, ["1"], *region.coefficients(t))
-    return Ratio.of_root(model.root(point))
+def _at(model: Surrogate, point: Mapping[str, float]) -> Body:
+    """The model at one point."""
+    body = Body()
+    if model.guarantee == "pointwise":
+        body.share([[Ratio.of_root(model.root(point))]])
+    else:
+        region, t = model.locate(point)
+        function(region.kind, "netlist_at")(body, region, t)
+    return body
 
 
-def _parameterised(model: Surrogate, names: Mapping[str, str]) -> tuple[list[str], list[Bank]]:
-    """The lines that define and guard the expressions, and the banks that use them."""
+def _parameterised(model: Surrogate, names: Mapping[str, str]) -> tuple[list[str], Body]:
+    """The lines that define and guard the expressions, and the body that uses them."""
     whole = " ".join(f"{p.name}=..." for p in model.space)
     if model.guarantee == "pointwise":
         raise InputError(
             "This model is not proven passive over its box, so a subcircuit with parameters could "
             f"be active. Give a whole point, as in {whole}; it is checked and mended there."
         )
-    known, guards, t = Definitions(), [], []
-    for parameter in model.space:
-        scaled = known.define("x", _scaled(parameter, names[parameter.name]))
+    body, guards, t = Body(), [], []
+    known = body.known
+    formulas = model.coordinate_formulas(list(names.values()))
+    for name, formula in zip(names.values(), formulas, strict=True):
+        scaled = known.define("x", formula)
         inside = known.define("in", syntax.step(f"{1 + 2 * EDGE_SLACK} -abs({scaled})"))
-        guards += _guard(names[parameter.name], inside)
+        guards += _guard(name, inside)
         t.append(known.define("x", f"max(-1,min(1,{scaled}))"))
-    parts = banks(model.regions, t, known)
+    chosen = selectors([region.box for region in model.regions], t, known)
+    by_kind = defaultdict(list)
+    for region, on in zip(model.regions, chosen, strict=True):
+        by_kind[region.kind].append((region, on))
+    for kind, regions in by_kind.items():
+        function(kind, "netlist")(body, regions, t)
+    body.complete()
     if len(known.names) + len(names) >= MOST_PARAMETERS:
         raise InputError(
             f"This model needs {len(known.names)} SPICE parameters, and ngspice takes fewer than "
             f"{MOST_PARAMETERS}. Give a whole point, as in {whole}."
         )
-    return [*known.lines(), "* A parameter outside its range stops the simulator.", *guards], parts
-
-
-def _scaled(parameter: Parameter, name: str) -> str:
-    return f"2*({name} {-parameter.min:+})/{parameter.max - parameter.min} -1"
+    return [*known.lines(), "* A parameter outside its range stops the simulator.", *guards], body
 
 
 def _guard(name: str, inside: str) -> list[str]:
