@@ -53,7 +53,8 @@ def report(model: Surrogate, point: Point | None, kind: str, **options: Any) -> 
     """The response of this kind. The options are those of `Setup`."""
     if kind.lower() not in _KINDS:
         raise InputError(f"There is no response called {kind}. {suggestion(kind, _KINDS)}")
-    (respond, names), setup = _KINDS[kind.lower()], Setup.parse(options)
+    respond, names = _KINDS[kind.lower()]
+    setup = Setup.parse(options)
     found = respond(model, point, **options)
     return Report(
         kind=kind.lower(),

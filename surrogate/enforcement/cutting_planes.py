@@ -20,7 +20,7 @@ from surrogate.enforcement.least_distance import LeastDistance
 from surrogate.models.patch import Patch
 from surrogate.models.rational.entries import Entries
 from surrogate.proof.certificate import certify, unstable
-from surrogate.proof.margin import TINY, directions, headroom
+from surrogate.proof.margin import TINY, directions, passivity_margin
 from surrogate.proof.scan import Scan, scan_frequencies, scan_points
 from surrogate.proof.verdict import Undecided, Verdict, Violated
 
@@ -61,7 +61,7 @@ def enforce(
     seconds: float = np.inf,
     allowance: float = HOPELESS,
 ) -> Enforced:
-    """Change N as little as possible at `freq_hz` so that the patch has `margin` of headroom.
+    """Change N as little as possible at `freq_hz` so that the patch is passive by `margin`.
 
     A patch that is already passive is left alone, and an unstable one cannot be mended. `seconds`
     limits the time for proofs. It gives up once the weighted RMS change exceeds `allowance`.
@@ -103,7 +103,7 @@ class _CuttingPlanes:
     ) -> None:
         self.freq_hz, self.representation, self.margin = freq_hz, representation, margin
         self.weigh = weigh or (lambda h: np.ones((len(h), 1, 1)))
-        self.entries = Entries(patch.ports, np.array_equal(patch.numerator, patch.numerator.mT))
+        self.entries = Entries.of(patch.numerator)
         self.scans, self.cost, self.outside = [scan], 0.0, OUTSIDE_WEIGHT
         self.problem: LeastDistance | None = None
         # Where Y or Z vanishes, as at DC, the margin is relative to its least size in the band.
@@ -113,9 +113,9 @@ class _CuttingPlanes:
 
     def _shrunk(self, patch: Patch, scan: Scan) -> Patch:
         """A lossless patch, scaled down clear of the fitting ripple that would each need a cut."""
-        room = headroom(scan.response(patch.numerator), "S")
+        margins = passivity_margin(scan.response(patch.numerator), "S")
         inside = (scan.freq_hz >= self.freq_hz[0]) & (scan.freq_hz <= self.freq_hz[-1])
-        dips = np.sort(room[inside & scan.dips(room)])
+        dips = np.sort(margins[inside & scan.dips(margins)])
         ripple = dips[CUTS_PER_ROUND // 8] if len(dips) > CUTS_PER_ROUND else np.inf
         if not -5 * self.margin < ripple < self.margin:
             return patch
@@ -124,20 +124,20 @@ class _CuttingPlanes:
     def cut(self) -> bool:
         """Cut off the worst violations that the scans show, if they show any."""
         found = [self._violations(scan) for scan in self.scans]
-        room, freq_hz, terms, rows, h = (np.concatenate(x) for x in zip(*found, strict=True))
-        if not (room < SCAN_SHARE * self.margin).any():
+        margins, freq_hz, terms, rows, h = (np.concatenate(x) for x in zip(*found, strict=True))
+        if not (margins < SCAN_SHARE * self.margin).any():
             return False
-        worst = _varied(room, CUTS_PER_ROUND)
-        rooms, slopes = directions(h[worst], self.representation, self.floor)
-        short = np.argsort(rooms, axis=None)[: min(CUTS_PER_ROUND, (rooms < self.margin).sum())]
-        place, direction = np.unravel_index(short, rooms.shape)
-        worst, rooms, slopes = worst[place], rooms[place, direction], slopes[place, direction]
+        worst = _varied(margins, CUTS_PER_ROUND)
+        each, slopes = directions(h[worst], self.representation, self.floor)
+        short = np.argsort(each, axis=None)[: min(CUTS_PER_ROUND, (each < self.margin).sum())]
+        place, direction = np.unravel_index(short, each.shape)
+        worst, each, slopes = worst[place], each[place, direction], slopes[place, direction]
         z = (terms[worst, :, None] * rows[worst, None, :]).reshape(len(worst), -1)
         m = self.entries.pack(slopes) * self.entries.multiplicity
         so_far = self.entries.pack(self.patch.numerator - self.original.numerator)
         spent = ((z @ so_far.reshape(z.shape[1], -1)) * m).real.sum(axis=1)
         depth = OUTSIDE_DEPTH * np.clip(freq_hz[worst] / self.freq_hz[-1] - 1, 0, 1) ** 2
-        self._advance(z, m, spent + rooms - self.margin, depth)
+        self._advance(z, m, spent + each - self.margin, depth)
         return True
 
     def _advance(self, z: Complexes, m: Complexes, bounds: Reals, depths: Reals) -> None:
@@ -153,11 +153,11 @@ class _CuttingPlanes:
 
     def _violations(self, scan: Scan) -> tuple[Reals, Reals, Reals, Complexes, Complexes]:
         h = scan.response(self.patch.numerator)
-        room = headroom(h, self.representation, self.floor)
-        short = room < 0.8 * self.margin
+        margins = passivity_margin(h, self.representation, self.floor)
+        short = margins < 0.8 * self.margin
         # With few points there are cuts to spare for the flanks of each dip.
-        at = np.nonzero(short & (scan.dips(room) | (short.sum() <= CUTS_PER_ROUND)))
-        return room[at], scan.freq_hz[at], scan.terms[at[0]], scan.rows[at], h[at]
+        at = np.nonzero(short & (scan.dips(margins) | (short.sum() <= CUTS_PER_ROUND)))
+        return margins[at], scan.freq_hz[at], scan.terms[at[0]], scan.rows[at], h[at]
 
     def _grams(self) -> list[Reals]:
         """For each group of entries, the Gram matrix of the mean square change in box and band."""
@@ -184,7 +184,7 @@ class _CuttingPlanes:
         return terms, np.swapaxes(inside, 0, 1), np.swapaxes(outside, 0, 1)
 
 
-def _varied(room: Reals, count: int) -> Integers:
+def _varied(margins: Reals, count: int) -> Integers:
     """The indices of the very worst, and of an even selection from the rest."""
-    worst, rest = np.split(np.argsort(room), [count // 3])
+    worst, rest = np.split(np.argsort(margins), [count // 3])
     return np.concatenate([worst, rest[:: len(rest) // (count - count // 3) + 1]])

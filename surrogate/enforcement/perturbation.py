@@ -1,7 +1,7 @@
 """Passivity enforcement by Hamiltonian perturbation (Grivet-Talocia et al. 2004, Algorithm 1).
 
 Each imaginary eigenvalue jw marks an edge of a band in which the model is active. To first order,
-a change dC moves it by dw = -(change in headroom at w) / (slope of the headroom at w). The edges
+a change dC moves it by dw = -(change in margin at w) / (slope of the margin at w). The edges
 are moved into their bands by the change whose impulse response has the least energy.
 """
 
@@ -16,7 +16,7 @@ from surrogate.enforcement.projection import nearest_passive, prove
 from surrogate.models.rational.entries import Entries
 from surrogate.models.rational.root import RootModel
 from surrogate.proof.hamiltonian import System, hamiltonian
-from surrogate.proof.margin import directions, headroom
+from surrogate.proof.margin import directions, passivity_margin
 
 MAX_ITERATIONS = 120
 # An edge moves by at most this share of its band, within which the first-order estimate holds.
@@ -28,9 +28,9 @@ MAX_STATES = 500
 ON_AXIS = 1e-7
 # The frequencies in a band at which its depth is looked for.
 DEPTH_SAMPLES = 16
-# An active constant term is made as passive as it was active, up to this headroom.
+# An active constant term is made as passive as it was active, up to this margin.
 WIDEST_CLEARANCE = 0.1
-# The iteration has diverged when it asks for this much headroom in one step.
+# The iteration has diverged when it asks for this much margin in one step.
 DIVERGED = 100.0
 # Edges that nearly coincide give equations that nearly repeat, which this cut-off merges.
 RANK_CUTOFF = 1e-4
@@ -61,7 +61,8 @@ def _passive_at_infinity(
     polynomial = root.polynomial.astype(complex)
     margins = np.full(len(polynomial), margin)
     # On the very edge of passivity, the constant would send a band's edge towards infinity.
-    margins[0] = np.clip(-headroom(polynomial[:1], representation)[0], margin, WIDEST_CLEARANCE)
+    excess = -passivity_margin(polynomial[:1], representation)[0]
+    margins[0] = np.clip(excess, margin, WIDEST_CLEARANCE)
     mended = nearest_passive(polynomial, margins, representation).real
     if np.array_equal(polynomial, polynomial.mT):
         mended = (mended + mended.mT) / 2
@@ -72,7 +73,7 @@ def _passive_at_infinity(
 def _wanted_gains(
     root: RootModel, representation: Representation, margin: float
 ) -> tuple[Reals, Reals]:
-    """The edges of the active bands, and the headroom that each must gain to move inwards."""
+    """The edges of the active bands, and the margin that each must gain to move inwards."""
     values = np.linalg.eigvals(
         hamiltonian(System.of(root.basis, root.coefficients), representation)
     )
@@ -81,25 +82,25 @@ def _wanted_gains(
         return edges, edges
     ends = np.r_[0, edges, 2 * edges[-1]]
     inside = np.linspace(ends[:-1], ends[1:], DEPTH_SAMPLES + 2, axis=1)[:, 1:-1]
-    room = headroom(root.response(inside.ravel()), representation).reshape(inside.shape)
+    margins = passivity_margin(root.response(inside.ravel()), representation).reshape(inside.shape)
     change = root.response(edges * (1 + ON_AXIS)) - root.response(edges)
     falls = (_gradients(root, representation, edges) * change).real.sum(axis=(1, 2))
-    band = np.arange(len(edges)) + (falls > 0)  # the side on which the headroom falls
+    band = np.arange(len(edges)) + (falls > 0)  # the side on which the margin falls
     reach = STRIDE * np.diff(ends)[band] * np.abs(falls) / (ON_AXIS * edges)
-    return edges, np.clip(-room.min(axis=1)[band], 0, reach) + margin
+    return edges, np.clip(-margins.min(axis=1)[band], 0, reach) + margin
 
 
 def _gradients(root: RootModel, representation: Representation, edges: Reals) -> Complexes:
-    """How a change in H lowers the headroom in the direction that crosses at each edge."""
-    rooms, slopes = directions(root.response(edges), representation)
-    return np.asarray(slopes[np.arange(len(edges)), np.abs(rooms).argmin(axis=1)])
+    """How a change in H lowers the margin in the direction that crosses at each edge."""
+    margins, slopes = directions(root.response(edges), representation)
+    return np.asarray(slopes[np.arange(len(edges)), np.abs(margins).argmin(axis=1)])
 
 
 def _moved(
     root: RootModel, representation: Representation, factor: Reals, edges: Reals, gains: Reals
 ) -> RootModel:
-    """Equations 15 and 16: the least change in C that gains this much headroom at the edges."""
-    entries = Entries(root.ports, np.array_equal(root.coefficients, root.coefficients.mT))
+    """Equations 15 and 16: the least change in C that gains this much margin at the edges."""
+    entries = Entries.of(root.coefficients)
     crossing = _gradients(root, representation, edges)
     scale, states = np.sqrt(entries.multiplicity), slice(1, root.basis.order + 1)
     z = solve_triangular(factor, root.basis(edges)[:, states].T, trans="T").T

@@ -22,7 +22,7 @@ from surrogate.models.patch import Patch
 from surrogate.models.rational.entries import Entries
 from surrogate.models.rational.root import RootModel
 from surrogate.proof.certificate import certify
-from surrogate.proof.margin import headroom
+from surrogate.proof.margin import passivity_margin
 from surrogate.proof.scan import scan_frequencies
 from surrogate.proof.verdict import Certified, Verdict, Violated
 
@@ -49,18 +49,21 @@ def project(
 ) -> RootModel | None:
     """The certified passive model that is nearest at `freq_hz`, or None if none was found.
 
-    `weights` are (K, P, P) or (K, 1, 1), and `margin` is the headroom typical of the band.
+    `weights` are (K, P, P) or (K, 1, 1), and `margin` is the passivity margin typical of the band.
     """
-    method, stuck = _Directions(root, freq_hz, weights, representation, margin), 0
+    method = _Admm(root, freq_hz, weights, representation, margin)
+    stuck = 0
     for _ in range(MAX_ROUNDS):
-        room = method.room(method.rows)
-        if (short := room < ENOUGH * method.margins).any():
-            if (stuck := stuck + int(method.penalties[short].max() >= LAST_PENALTY)) > PATIENCE:
+        margins = method.margins(method.rows)
+        short = margins < ENOUGH * method.targets
+        if short.any():
+            stuck += int(method.penalties[short].max() >= LAST_PENALTY)
+            if stuck > PATIENCE:
                 return None
             method.advance(short)
             continue
-        between = _minima(method.freq_hz, room)
-        active = between[method.room(root.basis(between)) < 0]
+        between = _minima(method.freq_hz, margins)
+        active = between[method.margins(root.basis(between)) < 0]
         if not len(active):
             proven, verdict = prove(method.root, representation, margin)
             if not isinstance(verdict, Violated):
@@ -102,7 +105,7 @@ def nearest_passive(h: Complexes, margins: Reals, representation: Representation
     return result
 
 
-class _Directions:
+class _Admm:
     """The iteration, at F watched frequencies, for G groups of entries that share their weights.
 
     Coefficients are whitened, so that the cost of a change is its length. `state` is the
@@ -119,7 +122,7 @@ class _Directions:
     ) -> None:
         self.original = self.root = root
         self.representation = representation
-        self.entries = Entries(root.ports, np.array_equal(root.coefficients, root.coefficients.mT))
+        self.entries = Entries.of(root.coefficients)
         scan, size = scan_frequencies(Patch.of_root(root)), root.basis.size
         self.rows = root.basis(scan)
         # A change anywhere, by the size of the response there, costs as much as the margin does.
@@ -130,7 +133,7 @@ class _Directions:
             for weight in self.entries.pack(weights).T
         ]
         self.unit = margin * np.sqrt(len(freq_hz) / size)
-        self.freq_hz, self.margins, self.penalties, self.leverage = np.empty((4, 0))
+        self.freq_hz, self.targets, self.penalties, self.leverage = np.empty((4, 0))
         self.first, self.state = np.empty((2, 0, root.ports, root.ports), dtype=complex)
         self.z = np.empty((len(self.factors), 0, size))  # (G, 2F, size), real and imaginary in turn
         rows, self.rows = self.rows, self.rows[:0]
@@ -141,10 +144,10 @@ class _Directions:
     def response(self, rows: Complexes) -> Complexes:
         return np.tensordot(rows, self.root.coefficients, axes=1)
 
-    def room(self, rows: Complexes) -> Reals:
+    def margins(self, rows: Complexes) -> Reals:
         h = self.response(rows)
         if self.representation == "S":
-            return headroom(h, "S")
+            return passivity_margin(h, "S")
         return np.asarray(np.linalg.eigvalsh(h + h.conj().mT)[:, 0] / 2, dtype=float)
 
     def watch(self, freq_hz: Reals, rows: Complexes) -> None:
@@ -154,12 +157,12 @@ class _Directions:
         leverage = (z**2).sum(axis=2).mean(axis=0).reshape(-1, 2).sum(axis=1)
         h = self.response(rows)
         size = 1.0 if self.representation == "S" else _sizes(h)
-        margins = np.clip(self.unit * np.sqrt(leverage), LEAST_MARGIN * size, WIDEST_MARGIN * size)
+        targets = np.clip(self.unit * np.sqrt(leverage), LEAST_MARGIN * size, WIDEST_MARGIN * size)
         penalties = np.full(len(rows), FIRST_PENALTY)
         if len(self.freq_hz):
             rising = np.argsort(self.freq_hz)[: np.isfinite(self.freq_hz).sum()]
             penalties = np.interp(freq_hz, self.freq_hz[rising], self.penalties[rising])
-        self.freq_hz, self.margins = np.r_[self.freq_hz, freq_hz], np.r_[self.margins, margins]
+        self.freq_hz, self.targets = np.r_[self.freq_hz, freq_hz], np.r_[self.targets, targets]
         self.penalties = np.r_[self.penalties, penalties]
         self.leverage = np.r_[self.leverage, leverage]
         self.rows, self.z = np.vstack([self.rows, rows]), np.hstack([self.z, z])
@@ -167,8 +170,8 @@ class _Directions:
         self.state = np.vstack([self.state, h])
 
     def advance(self, short: Mask) -> None:
-        """Double the penalties where the headroom is short, and take a round of steps."""
-        passive = nearest_passive(self.state, self.margins, self.representation)
+        """Double the penalties where the margin is short, and take a round of steps."""
+        passive = nearest_passive(self.state, self.targets, self.representation)
         growth = np.where(short & (self.penalties < LAST_PENALTY), 2, 1)
         self.penalties *= growth
         self.state = passive + (self.state - passive) / growth[:, None, None]
@@ -181,16 +184,16 @@ class _Directions:
             moved = (self.z @ change).swapaxes(0, 1).reshape(count, -1)
             h = self.first + self.entries.unpack(moved[::2] + 1j * moved[1::2])
             self.state += RELAXATION * (h - passive)
-            passive = nearest_passive(self.state, self.margins, self.representation)
+            passive = nearest_passive(self.state, self.targets, self.representation)
         change = self.entries.unpack(np.hstack(list(map(solve_triangular, self.factors, change))))
         self.root = replace(self.original, coefficients=self.original.coefficients + change)
 
 
-def _minima(freq_hz: Reals, room: Reals) -> Reals:
+def _minima(freq_hz: Reals, margins: Reals) -> Reals:
     """The vertices of the parabolas through each dip and its two neighbours."""
     rising = np.unique(freq_hz, return_index=True)[1][:-1]  # the last is infinity
-    freq_hz, room = freq_hz[rising], room[rising]
-    slope, middle = np.diff(room) / np.diff(freq_hz), (freq_hz[1:] + freq_hz[:-1]) / 2
+    freq_hz, margins = freq_hz[rising], margins[rising]
+    slope, middle = np.diff(margins) / np.diff(freq_hz), (freq_hz[1:] + freq_hz[:-1]) / 2
     k = np.flatnonzero((slope[:-1] < 0) & (slope[1:] > 0))
     return np.asarray(middle[k] + np.diff(middle)[k] * slope[k] / (slope[k] - slope[k + 1]))
 

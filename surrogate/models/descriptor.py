@@ -31,11 +31,11 @@ class Descriptor:
         Each port has n partial fractions of v = u / D, then v, and then v' if N has a term in s.
         """
         basis, order, eye = patch.basis, patch.order, np.eye(patch.ports)
-        above, below = (part[0] for part in patch.coefficients(t[None]))
+        numerator, denominator = (part[0] for part in patch.coefficients(t[None]))
         e, a = np.diag(1.0 * (np.arange(basis.size) < order)), np.eye(basis.size)
-        a[: order + 1, : order + 1] = scalar_system(basis, below)
+        a[: order + 1, : order + 1] = scalar_system(basis, denominator)
         e[order + 1 :, order] = 1
-        c = np.hstack([*above[1 : order + 1], above[0], *above[order + 1 :]])
+        c = np.hstack([*numerator[1 : order + 1], numerator[0], *numerator[order + 1 :]])
         b = -np.eye(basis.size)[:, order, None]
         e /= 2 * np.pi * basis.scale_hz
         tiled = [np.asarray(np.kron(matrix, eye), dtype=float) for matrix in (e, a, b)]

@@ -106,6 +106,11 @@ class Patch:
             out.reshape(-1, self.ports**2)[:] = ((dn - h * dd) * inverse).T
         return result
 
+    def proportional(self, t: Reals) -> Complexes:
+        """The factor of s in H at infinity, (B, P, P), for a basis that has a term in s."""
+        numerator, denominator = self.coefficients(t)
+        return (numerator[:, -1] / denominator[:, :1, None]).astype(complex)
+
     def poles(self, t: Reals) -> Complexes:
         """The poles at B points, (B, n), in scaled frequency."""
         return self.basis.zeros(self.terms(t) @ self.denominator)

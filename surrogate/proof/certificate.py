@@ -23,9 +23,18 @@ from surrogate.core.representation import Representation
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.proof import bernstein, definite, enclosure, popov
-from surrogate.proof.margin import headroom
+from surrogate.proof.margin import passivity_margin
 from surrogate.proof.popov import EPS, LARGEST, Popov
-from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
+from surrogate.proof.verdict import (
+    OUT_OF_MEMORY,
+    OUT_OF_TIME,
+    TOO_CLOSE,
+    Certified,
+    Undecided,
+    Verdict,
+    Violated,
+    Witness,
+)
 from surrogate.proof.winding import stable_at_centre
 
 # The most numbers in one Popov function, and in all that the search holds, one for each halving
@@ -44,10 +53,6 @@ LOOK_AROUND = 10.0 ** -np.arange(1, 7)
 # Scaled frequencies that stand in for infinity, where a term in s leaves the model no value.
 FAR = 2.0 ** np.arange(25)
 
-_OUT_OF_MEMORY = Undecided("the proof would not fit in memory", out_of_resources=True)
-_OUT_OF_TIME = Undecided("the time limit was reached", out_of_resources=True)
-_TOO_CLOSE = Undecided("the model is within rounding of being active or unstable")
-
 
 def certify(
     patch: Patch,
@@ -59,7 +64,7 @@ def certify(
 ) -> Verdict:
     """Prove a patch stable and passive on its box, or stable alone, or find where it is not.
 
-    A place with less headroom than `clearance` may be given as a witness although it is passive.
+    A place whose margin is below `clearance` may be given as a witness although it is passive.
     Enforcement can widen such a place for less than it would cost to prove it.
     """
     if refusal := screen(patch, representation, passive):
@@ -86,16 +91,16 @@ def screen(patch: Patch, representation: Representation, passive: bool) -> Verdi
         if witnesses := unstable(patch, patch.box.centre[None]):
             return Violated(witnesses)
         return Undecided("a pole is within rounding of the imaginary axis")
-    return _OUT_OF_MEMORY if popov.size(patch) > MAX_NUMBERS else None
+    return OUT_OF_MEMORY if popov.size(patch) > MAX_NUMBERS else None
 
 
 def unstable(patch: Patch, t: Reals) -> tuple[Witness, ...]:
     """The points among t, (B, q), at which a pole is in the closed right half plane."""
-    below = patch.terms(t) @ patch.denominator
-    at_infinity = abs(below[:, 0]) <= abs(below).max(axis=1) / LARGEST**2
+    denominator = patch.terms(t) @ patch.denominator
+    at_infinity = abs(denominator[:, 0]) <= abs(denominator).max(axis=1) / LARGEST**2
     if at_infinity.any() or not patch.denominator[:, 1:].any():
         return tuple(Witness(point, np.inf, unstable=True) for point in t[at_infinity])
-    poles = patch.basis.zeros(below)
+    poles = patch.basis.zeros(denominator)
     worst = poles[np.arange(len(t)), poles.real.argmax(axis=1)]
     return tuple(
         Witness(point, abs(pole.imag) * patch.basis.scale_hz, unstable=True)
@@ -146,7 +151,7 @@ class _Search:
         elif (axis := _loosest_axis(phi, omega[open_], index[open_])) is None:
             self._give_up(phi.box)
         elif (depth + 1) * phi.coefficients.size > MAX_HELD:
-            self.doubt = _OUT_OF_MEMORY
+            self.doubt = OUT_OF_MEMORY
         else:
             out = self.storage.setdefault(depth, np.empty(phi.coefficients.shape))
             for side in (0, 1):
@@ -160,11 +165,11 @@ class _Search:
         whole, eye = self.patch.box, np.eye(box.dimensions)
         steps = np.vstack([step * side * eye for step in LOOK_AROUND for side in (1, -1)])
         self.witnesses += unstable(self.patch, np.clip(box.centre + steps, whole.low, whole.high))
-        self.doubt = _TOO_CLOSE
+        self.doubt = TOO_CLOSE
 
     def _finished(self) -> bool:
         if self.doubt is None and time.monotonic() > self.deadline:
-            self.doubt = _OUT_OF_TIME
+            self.doubt = OUT_OF_TIME
         enough = len(self.witnesses) >= WITNESSES or any(w.unstable for w in self.witnesses)
         return enough or self.doubt is not None
 
@@ -174,7 +179,8 @@ class _Search:
         index, left = np.flatnonzero(suspects), np.zeros(phi.grid, dtype=bool)
         while len(intervals) and not self._finished():
             unproven, floor = _enclose(phi, index, intervals)
-            if not (failed := unproven.any(axis=0)).any():
+            failed = unproven.any(axis=0)
+            if not failed.any():
                 break
             intervals, unproven = intervals[failed], unproven[:, failed]
             # The slack cannot shrink below its floor, so halving cannot settle what is near that.
@@ -204,18 +210,20 @@ class _Search:
 
     def _active(self, phi: Popov, t: Reals, freq_hz: Reals) -> tuple[Reals, Mask]:
         """Where the model was looked at, at or near these frequencies, and whether it is active."""
-        patch, needed = self.patch, np.full(len(t), self.clearance)
+        patch = self.patch
+        needed = np.full(len(t), self.clearance)
         if phi.of_slope:
-            above, below = patch.coefficients(t)
-            slopes = (above[:, -1] / below[:, :1, None]).astype(complex)
-            room = headroom(slopes, self.representation)
-            return np.full(len(t), np.inf), room < needed
-        if patch.basis.proportional and (far := np.isinf(freq_hz)).any():
-            # Beside s E the headroom tends to 0, so only its sign says anything.
+            margins = passivity_margin(patch.proportional(t), self.representation)
+            return np.full(len(t), np.inf), margins < needed
+        far = np.isinf(freq_hz)
+        if patch.basis.proportional and far.any():
+            # Beside s E the margin tends to 0, so only its sign says anything.
             ladder = FAR * patch.basis.scale_hz
-            room = headroom(patch.response(ladder, t[far]), self.representation)
-            freq_hz[far], needed[far] = ladder[room.argmin(axis=1)], 0
-        return freq_hz, headroom(_responses(patch, freq_hz, t), self.representation) < needed
+            margins = passivity_margin(patch.response(ladder, t[far]), self.representation)
+            freq_hz[far], needed[far] = ladder[margins.argmin(axis=1)], 0
+        return freq_hz, passivity_margin(
+            _responses(patch, freq_hz, t), self.representation
+        ) < needed
 
 
 def _enclose(phi: Popov, index: Integers, intervals: Reals) -> tuple[Mask, Reals]:
@@ -224,12 +232,13 @@ def _enclose(phi: Popov, index: Integers, intervals: Reals) -> tuple[Mask, Reals
     Also returns the floor, (I,): the part of the slack that is due to rounding. An error in G is
     doubled in G + G^H.
     """
-    hull, norms = enclosure.hulls(phi.basis, intervals), phi.ceiling
+    hull = enclosure.hulls(phi.basis, intervals)
+    norms = phi.ceiling
     # The sum over the basis, and Cholesky's backward error, which is within (P + 1) eps of the
     # trace (Higham 2002, 3.1 and 10.1). The factor of 4 covers complex arithmetic.
     arithmetic = 4 * (phi.basis.size + len(phi.flat) ** 2) * EPS * norms
     floor = 2 * (hull.rounding @ norms + hull.peak @ (phi.rounding + arithmetic))
-    slack = floor + 2 * hull.stray @ norms
+    slack = floor + 2 * hull.truncation @ norms
     return definite.unproven(phi.flat, index, hull.control, slack), floor
 
 
@@ -246,9 +255,11 @@ def _sample(
 
 def _responses(patch: Patch, freq_hz: Reals, t: Reals) -> Complexes:
     """H at B points, each at a frequency of its own, (B, P, P)."""
-    (above, below), rows = patch.coefficients(t), patch.basis(freq_hz)
-    denominator = np.einsum("bi,bi->b", rows[:, : patch.order + 1], below)
-    return np.asarray(np.einsum("bi,bipq->bpq", rows, above) / denominator[:, None, None])
+    numerator, denominator = patch.coefficients(t)
+    rows = patch.basis(freq_hz)
+    n = np.einsum("bi,bipq->bpq", rows, numerator)
+    d = np.einsum("bi,bi->b", rows[:, : patch.order + 1], denominator)
+    return np.asarray(n / d[:, None, None])
 
 
 def _loosest_axis(phi: Popov, omega: Reals, index: Integers) -> int | None:

@@ -81,11 +81,11 @@ def _least_pivot(real: list[Reals], imaginary: list[Reals], shift: Reals) -> Rea
     with np.errstate(all="ignore"):  # past a failed pivot, the numbers no longer matter
         for j in range(len(real) - 1):
             x, y, inverse = real[j][1:], imaginary[j], 1 / pivot
-            for k, below in enumerate(range(j + 1, len(real))):
+            for k, row in enumerate(range(j + 1, len(real))):
                 u, v = x[k] * inverse, y[k] * inverse
-                real[below] -= u * x[k:]
-                real[below] -= v * y[k:]
-                imaginary[below] -= u * y[k + 1 :] - v * x[k + 1 :]
+                real[row] -= u * x[k:]
+                real[row] -= v * y[k:]
+                imaginary[row] -= u * y[k + 1 :] - v * x[k + 1 :]
             pivot = real[j + 1][0] - shift
             least = np.minimum(least, pivot)
     return np.asarray(least, dtype=float)

@@ -40,11 +40,11 @@ class Hulls(NamedTuple):
     """For each of I intervals and each of the n + 1 basis functions.
 
     At every frequency of an interval, one convex mix of its control points is within
-    `stray + rounding` of all the basis functions.
+    `truncation + rounding` of all the basis functions.
     """
 
     control: Complexes  # (I, m, n + 1), the control points
-    stray: Reals  # (I, n + 1), a bound on the interpolation error, which halving shrinks
+    truncation: Reals  # (I, n + 1), bounds the interpolation error, which halving shrinks
     rounding: Reals  # (I, n + 1), a bound on the rounding error of the control points
     peak: Reals  # (I, n + 1), a bound on their size
 
@@ -89,12 +89,12 @@ def hulls(basis: Basis, intervals: Reals) -> Hulls:
     # On the tail f = -g / p + (jw / p) f, and only the second part has the form 1 / (a - x).
     varying = gain * np.where(tail, reach / abs(poles), 1 / gap)
     with np.errstate(over="ignore", divide="ignore"):  # |T_m(a)| >= sinh(m arccosh distance)
-        stray = varying / np.sinh(CONTROL_POINTS * np.arccosh(_distances(basis, intervals)))
+        truncation = varying / np.sinh(CONTROL_POINTS * np.arccosh(_distances(basis, intervals)))
     # A node is misplaced by 2 eps of the span, which moves f by 2 eps reach of its size.
     rounding = _ROUNDING * gain / gap * (1 + reach)
     control = _TO_CONTROL @ _at_nodes(basis, intervals)
     control[..., 0] = 1
-    bounds = _by_function(basis, _SPARE * stray), _by_function(basis, rounding)
+    bounds = _by_function(basis, _SPARE * truncation), _by_function(basis, rounding)
     return Hulls(control, *bounds, abs(control).max(axis=1))
 
 

@@ -33,7 +33,8 @@ class System(NamedTuple):
     @classmethod
     def of(cls, basis: Basis, coefficients: Reals) -> "System":
         """The proper part of the function with these coefficients, (basis.size, P, P)."""
-        (a, b), eye = basis.realisation(), np.eye(coefficients.shape[-1])
+        a, b = basis.realisation()
+        eye = np.eye(coefficients.shape[-1])
         c = coefficients[1 : basis.order + 1].swapaxes(0, 1).reshape(len(eye), -1)
         a, b = (np.asarray(np.kron(matrix, eye), dtype=float) for matrix in (a, b[:, None]))
         return cls(a, b, c, coefficients[0])

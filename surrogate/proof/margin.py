@@ -12,7 +12,7 @@ TINY = 1e-100
 WIDEST_RATIO = 1e3
 
 
-def headroom(h: Complexes, representation: Representation, floor: float = TINY) -> Reals:
+def passivity_margin(h: Complexes, representation: Representation, floor: float = TINY) -> Reals:
     """For matrices (..., P, P), a number that is negative where they are active.
 
     For S it is 1 minus the largest singular value. For Y and Z it is the least eigenvalue of the
@@ -29,12 +29,15 @@ def headroom(h: Complexes, representation: Representation, floor: float = TINY) 
     return np.asarray(1 - np.sqrt(-_least_of_two(-left, -right, cross)))
 
 
+headroom = passivity_margin
+
+
 def directions(
     h: Complexes, representation: Representation, floor: float = TINY
 ) -> tuple[Reals, Complexes]:
-    """The headroom in each of P directions, (..., P), and its gradient m, (..., P, P, P).
+    """The margin in each of P directions, (..., P), and its gradient m, (..., P, P, P).
 
-    A change dh lowers the headroom in direction r by Re sum_ij m[r, i, j] dh[i, j], at least.
+    A change dh lowers the margin in direction r by Re sum_ij m[r, i, j] dh[i, j], at least.
     """
     if representation == "S":
         left, gains, right = np.linalg.svd(h)

@@ -93,23 +93,20 @@ def conditions(patch: Patch, representation: Representation, passive: bool = Tru
 
     A term s E in Y or Z adds the condition D(inf) E > 0. It must be symmetric, and absent from S.
     """
-    basis, above = patch.basis, patch.numerator
+    basis = patch.basis
     ports = patch.ports if passive else 1
-    below = np.zeros((*above.shape[:2], ports, ports))
-    below[:, : basis.order + 1] = np.multiply.outer(patch.denominator, np.eye(ports))
+    n = patch.numerator
+    d = np.zeros((*n.shape[:2], ports, ports))  # D times the identity
+    d[:, : basis.order + 1] = np.multiply.outer(patch.denominator, np.eye(ports))
     if not passive:
-        return [_product(patch, below, below)]
+        return [_product(patch, d, d)]
     if representation == "S":
-        return [_product(patch, _stack(below, above), _stack(below, -above))]
-    found = [_product(patch, _stack(below, above), _stack(above, below))]
+        return [_product(patch, np.dstack([d, n]), np.dstack([d, -n]))]
+    found = [_product(patch, np.dstack([d, n]), np.dstack([n, d]))]
     if basis.proportional:
         constant = replace(patch, basis=Basis(basis.poles[:0], basis.scale_hz))
-        found.append(replace(_product(constant, below[:, :1], above[:, -1:]), of_slope=True))
+        found.append(replace(_product(constant, d[:, :1], n[:, -1:]), of_slope=True))
     return found
-
-
-def _stack(upper: Reals, lower: Reals) -> Reals:
-    return np.concatenate([upper, lower], axis=2)
 
 
 def _product(patch: Patch, u: Reals, v: Reals) -> Popov:
@@ -127,7 +124,7 @@ def _product(patch: Patch, u: Reals, v: Reals) -> Popov:
     sizes = (_sizes(basis, *block) for block in blocks)
     products = np.array([left @ weights * right for left, right in sizes])
     rounding = EPS * products.sum(axis=(0, 2)) + UNDERFLOW
-    proper = replace(basis, proportional=False) if basis.proportional else basis
+    proper = basis.proper
     ceiling = _largest_norms(coefficients.reshape(*coefficients.shape[:2], -1, proper.size))
     return Popov(patch.box, proper, coefficients, rounding, ceiling + rounding)
 

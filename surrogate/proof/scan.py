@@ -30,10 +30,10 @@ class Scan:
     def of(cls, patch: Patch, t: Reals, freq_hz: Reals) -> "Scan":
         """Look at these frequencies, (F,) or (B, F), and around each point's own resonances."""
         basis, terms = patch.basis, patch.terms(t)
-        below = terms @ patch.denominator
+        denominator = terms @ patch.denominator
         every = np.broadcast_to(freq_hz, (len(t), freq_hz.shape[-1]))
         if patch.denominator[:, 1:].any():
-            poles = basis.zeros(below)
+            poles = basis.zeros(denominator)
             upper = np.take_along_axis(poles, np.argsort(-poles.imag), 1)[
                 :, : (patch.order + 1) // 2
             ]
@@ -41,9 +41,9 @@ class Scan:
             every = np.hstack([every, basis.scale_hz * near.reshape(len(t), -1)])
         every = np.sort(every)
         rows = basis(every.ravel()).reshape(*every.shape, basis.size)
-        rows /= rows[..., : patch.order + 1] @ below[..., None]
+        rows /= rows[..., : patch.order + 1] @ denominator[..., None]
         if basis.proportional:  # the term in s must be passive by itself: one more column
-            slope = np.eye(basis.size)[-1] / below[:, :1, None]
+            slope = np.eye(basis.size)[-1] / denominator[:, :1, None]
             rows, every = np.hstack([rows, slope]), np.hstack([every, np.full((len(t), 1), np.inf)])
         return cls(t, every, terms, rows)
 
@@ -53,10 +53,10 @@ class Scan:
         h: Complexes = self.rows @ at_points
         return h.reshape(*self.freq_hz.shape, *numerator.shape[2:])
 
-    def dips(self, room: Reals) -> Mask:
-        """Where the headroom, (B, F), is least among its neighbours in frequency."""
-        padded = np.pad(room, [(0, 0), (1, 1)], constant_values=np.inf)
-        lowest = (room < padded[:, :-2]) & (room <= padded[:, 2:])
+    def dips(self, margins: Reals) -> Mask:
+        """Where the passivity margin, (B, F), is least among its neighbours in frequency."""
+        padded = np.pad(margins, [(0, 0), (1, 1)], constant_values=np.inf)
+        lowest = (margins < padded[:, :-2]) & (margins <= padded[:, 2:])
         return np.asarray(lowest | np.isinf(self.freq_hz))
 
 

@@ -18,7 +18,7 @@ from surrogate.models.patch import Patch
 from surrogate.proof import bernstein, lmi
 from surrogate.proof.certificate import unstable
 from surrogate.proof.popov import EPS
-from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated
+from surrogate.proof.verdict import OUT_OF_TIME, Certified, Undecided, Verdict, Violated
 
 # The theorem is only sufficient. A box that fails it is halved up to this often along each axis.
 HALVINGS = 4
@@ -32,7 +32,7 @@ def certify_stable(patch: Patch, *, halvings: int = HALVINGS, seconds: float = n
     pending = [(patch.box, _bernstein(patch), halvings * np.minimum(patch.degrees, 1))]
     while pending:
         if time.monotonic() > deadline:
-            return Undecided("the time limit was reached", out_of_resources=True)
+            return OUT_OF_TIME
         box, denominators, left = pending.pop()
         if common_lyapunov(patch, denominators.reshape(-1, patch.order + 1)):
             proven.append(box)

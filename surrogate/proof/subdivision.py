@@ -18,10 +18,18 @@ from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 from surrogate.proof import bernstein, hamiltonian, popov
 from surrogate.proof.certificate import SMALLEST_RADIUS, screen, unstable
-from surrogate.proof.margin import headroom
+from surrogate.proof.margin import passivity_margin
 from surrogate.proof.popov import EPS, Popov
 from surrogate.proof.scan import scan_frequencies
-from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
+from surrogate.proof.verdict import (
+    OUT_OF_TIME,
+    TOO_CLOSE,
+    Certified,
+    Undecided,
+    Verdict,
+    Violated,
+    Witness,
+)
 
 # Whether G + G^H is proven positive definite at every frequency. G is given by its basis and its
 # coefficients, (basis.size, P, P).
@@ -71,7 +79,7 @@ class _Search:
         elif witnesses := self._witnesses(phi, index):
             self.refusal = Violated(witnesses)
         elif (axis := _axis_to_halve(phi, index)) is None:
-            self.refusal = Undecided("the model is within rounding of being active or unstable")
+            self.refusal = TOO_CLOSE
         else:
             # Coefficient k of a half is a convex mix of the k + 1 nearest to that end.
             lower = np.logical_and.accumulate(proven, axis)
@@ -87,7 +95,7 @@ class _Search:
             coefficients, least = other if other[1].min() > 0 else (coefficients, least)
         for index in np.argsort(least).tolist():
             if time.monotonic() > self.deadline:
-                self.refusal = Undecided("the time limit was reached", out_of_resources=True)
+                self.refusal = OUT_OF_TIME
                 return int(index)
             if not proven[index]:
                 if least[index] <= 0 or not self.test(phi.basis, coefficients[index]):
@@ -110,13 +118,12 @@ class _Search:
         if (poles := unstable(patch, np.vstack([t, phi.box.corners()]))) or not self.passive:
             return poles
         if phi.basis.order < patch.order:  # the condition on the term in s
-            above, below = patch.coefficients(t)
-            freq_hz, h = np.array([np.inf]), above[:, -1] / below[0, 0] + 0j
+            freq_hz, h = np.array([np.inf]), patch.proportional(t)
         else:
             freq_hz = np.r_[scan_frequencies(patch), _bands(phi, index)]
             h = patch.response(freq_hz, t)[0]
-        room = headroom(h, self.representation)
-        return (Witness(t[0], float(freq_hz[room.argmin()])),) if room.min() < 0 else ()
+        margins = passivity_margin(h, self.representation)
+        return (Witness(t[0], float(freq_hz[margins.argmin()])),) if margins.min() < 0 else ()
 
 
 def _allowance(phi: Popov, power: int) -> Reals:

@@ -43,3 +43,7 @@ class Undecided:
 
 
 Verdict: TypeAlias = Certified | Violated | Undecided
+
+OUT_OF_MEMORY = Undecided("the proof would not fit in memory", out_of_resources=True)
+OUT_OF_TIME = Undecided("the time limit was reached", out_of_resources=True)
+TOO_CLOSE = Undecided("the model is within rounding of being active or unstable")

@@ -5,8 +5,6 @@ turns by -pi for each zero in the right half plane, and by nothing in all if the
 needs no eigenvalues, so it holds as well where the model's poles are repeated or ill-conditioned.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from surrogate.core.arrays import Reals
@@ -19,13 +17,13 @@ from surrogate.proof.popov import EPS, UNDERFLOW
 def stable_at_centre(patch: Patch) -> bool:
     """Whether D is proven to have no zero in the closed right half plane there."""
     terms = np.array([1.0, 0.0, -1.0, 0.0])[patch.exponents % 4].prod(axis=1)  # T_a(0), exactly
-    below, sizes = terms @ patch.denominator, abs(terms) @ abs(patch.denominator)
+    denominator = terms @ patch.denominator
+    sizes = abs(terms) @ abs(patch.denominator)
     # One sum over the terms, one over the basis, and a few operations to turn D to its heading.
-    noise = (np.count_nonzero(terms) + len(below) + 4) * EPS * sizes + UNDERFLOW
+    noise = (np.count_nonzero(terms) + len(denominator) + 4) * EPS * sizes + UNDERFLOW
     if not sizes[1:].any():
-        return bool(abs(below[0]) > noise[0])
-    basis = replace(patch.basis, proportional=False) if patch.basis.proportional else patch.basis
-    if (headings := _headings(basis, below, noise)) is None:
+        return bool(abs(denominator[0]) > noise[0])
+    if (headings := _headings(patch.basis.proper, denominator, noise)) is None:
         return False
     # Neighbours share a frequency, so their headings differ by less than pi. D is real at both
     # ends, so its phase there is the multiple of pi that is nearest to the heading.
@@ -33,7 +31,7 @@ def stable_at_centre(patch: Patch) -> bool:
     return bool(first == last)
 
 
-def _headings(basis: Basis, below: Reals, noise: Reals) -> Reals | None:
+def _headings(basis: Basis, denominator: Reals, noise: Reals) -> Reals | None:
     """For intervals from 0 to infinity, in order, a phase that D stays within pi / 2 of.
 
     There are none if D comes within rounding of zero.
@@ -41,12 +39,13 @@ def _headings(basis: Basis, below: Reals, noise: Reals) -> Reals | None:
     intervals, starts, headings = enclosure.cover(basis), [], []
     while len(intervals):
         hull = enclosure.hulls(basis, intervals)
-        floor = hull.rounding @ (abs(below) + noise) + hull.peak @ noise
-        middle = basis.at(1j * enclosure.middles(intervals).astype(complex)) @ below
+        floor = hull.rounding @ (abs(denominator) + noise) + hull.peak @ noise
+        middle = basis.at(1j * enclosure.middles(intervals).astype(complex)) @ denominator
         if not (abs(middle) > 2 * floor).all():
             return None
-        ahead = (hull.control @ below * (middle.conj() / abs(middle))[:, None]).real.min(axis=1)
-        clear = ahead > floor + hull.stray @ (abs(below) + noise)
+        turn = middle.conj() / abs(middle)
+        ahead = (hull.control @ denominator * turn[:, None]).real.min(axis=1)
+        clear = ahead > floor + hull.truncation @ (abs(denominator) + noise)
         if not (clear | enclosure.divisible(intervals)).all():
             return None
         starts.append(intervals[clear, 0])

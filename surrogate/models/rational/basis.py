@@ -53,6 +53,11 @@ class Basis:
         """The n poles: real, upper, lower."""
         return np.concatenate([self.poles, self.poles[self.real_count :].conj()])
 
+    @property
+    def proper(self) -> "Basis":
+        """The basis without its term in s."""
+        return Basis(self.poles, self.scale_hz) if self.proportional else self
+
     def __call__(self, freq_hz: Reals) -> Complexes:
         """The functions at K frequencies, (K, size). At infinity, s itself is given as 0."""
         finite = np.isfinite(freq_hz)

@@ -19,6 +19,11 @@ class Entries:
     ports: int
     reciprocal: bool
 
+    @classmethod
+    def of(cls, matrices: Reals) -> "Entries":
+        """The free entries of these matrices, which are reciprocal only if exactly symmetric."""
+        return cls(matrices.shape[-1], np.array_equal(matrices, matrices.mT))
+
     @cached_property
     def index(self) -> Integers:
         """The free entry that each matrix position holds, (P, P)."""

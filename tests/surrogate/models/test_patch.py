@@ -27,8 +27,8 @@ def by_definition(patch, freq_hz, t):
         np.prod([Chebyshev.basis(k)(x) for k, x in zip(degrees, u, strict=True)])
         for degrees in patch.exponents
     ]
-    above = np.einsum("a,ki,aipq->kpq", terms, phi, patch.numerator)
-    return above / (phi[:, : patch.order + 1] @ (terms @ patch.denominator))[:, None, None]
+    numerator = np.einsum("a,ki,aipq->kpq", terms, phi, patch.numerator)
+    return numerator / (phi[:, : patch.order + 1] @ (terms @ patch.denominator))[:, None, None]
 
 
 @pytest.mark.parametrize(

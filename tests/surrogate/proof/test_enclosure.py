@@ -47,11 +47,11 @@ def test_the_basis_stays_within_its_bounds_of_the_hulls(seed):
     intervals = enclosure.cover(basis)
     for _ in range(12):
         hull = enclosure.hulls(basis, intervals)
-        assert (errors(basis, intervals, hull) <= hull.stray + hull.rounding + 1e-18).all()
+        assert (errors(basis, intervals, hull) <= hull.truncation + hull.rounding + 1e-18).all()
         assert (abs(hull.control) <= hull.peak[:, None]).all()
         halves = enclosure.bisect(intervals)
         intervals = halves[np.r_[0, rng.integers(len(halves), size=12), -1]]
-    assert (hull.stray[0] <= hull.rounding[0]).all()
+    assert (hull.truncation[0] <= hull.rounding[0]).all()
 
 
 @pytest.mark.parametrize("pole", [-1, -1e-3, -0.7 + 0.7j, -0.01 + 1j])
@@ -60,8 +60,8 @@ def test_the_bound_on_the_tail_holds_at_infinity_itself_and_is_close(pole, low):
     basis, tail = Basis(np.array([pole], dtype=complex), 1.0), np.array([[low, np.inf]])
     hull = enclosure.hulls(basis, tail)
     at_infinity = abs(hull.control[:, 0, 1:])  # where every partial fraction is 0
-    assert (at_infinity <= (hull.stray + hull.rounding)[:, 1:]).all()
-    assert (hull.stray[:, 1:] <= 3 * at_infinity.max() + hull.rounding[:, 1:]).all()
+    assert (at_infinity <= (hull.truncation + hull.rounding)[:, 1:]).all()
+    assert (hull.truncation[:, 1:] <= 3 * at_infinity.max() + hull.rounding[:, 1:]).all()
 
 
 def test_a_sharp_resonance_costs_no_digits():

@@ -49,8 +49,8 @@ def brute_force(patch):
     return patch.response(OMEGA, even(*[41 // patch.box.dimensions] * patch.box.dimensions))
 
 
-def with_headroom(patch, representation, room):
-    """The patch, scaled or shifted until brute force finds this much headroom."""
+def with_margin(patch, representation, room):
+    """The patch, scaled or shifted until brute force finds this passivity margin."""
     h = brute_force(patch)
     if representation == "S":
         gain = np.linalg.norm(h, 2, axis=(2, 3)).max()
@@ -78,7 +78,7 @@ def resonator(peak, q):
 @pytest.mark.parametrize(("seed", "representation"), list(product(range(4), "SY")))
 def test_all_routes_agree_with_brute_force(seed, representation):
     patch = random_patch(seed)
-    passive, active = (with_headroom(patch, representation, room) for room in (0.02, -0.002))
+    passive, active = (with_margin(patch, representation, room) for room in (0.02, -0.002))
     for name, route in ROUTES.items():
         verdict = route(passive, representation)
         assert isinstance(verdict, Certified), name

@@ -99,9 +99,9 @@ def selectors(boxes: Sequence[Box], t: Sequence[str], known: Definitions) -> lis
 
 def _holds(box: Box, t: Sequence[str]) -> str:
     ends = list(zip(t, box.low.tolist(), box.high.tolist(), strict=True))
-    above = [step(f"{name} {FACE_SLACK - low:+}") for name, low, _ in ends if low > -1]
-    below = [step(f"{high + FACE_SLACK} -{name}") for name, _, high in ends if high < 1]
-    return product(above + below)
+    lower = [step(f"{name} {FACE_SLACK - low:+}") for name, low, _ in ends if low > -1]
+    upper = [step(f"{high + FACE_SLACK} -{name}") for name, _, high in ends if high < 1]
+    return product(lower + upper)
 
 
 def _touch(one: Box, other: Box) -> bool:
