@@ -20,14 +20,16 @@ def rewritten(tmp_path, edit, form="barycentric"):
     return path
 
 
-@pytest.mark.parametrize(("form", "error"), [("polynomial", 3e-3), ("blend", 3e-2)])
+@pytest.mark.parametrize(
+    ("form", "error"), [("polynomial", 3e-3), ("barycentric", 3e-3), ("blend", 3e-2)]
+)
 def test_format_version_1_opens_whole(form, error):
     model = surrogate.load(DATA / "models" / f"v1_{form}.npz")
     assert abs(model.evaluate(FREQ, POINT) - series_rlc(FREQ, **POINT)).max() < error
     assert model.guarantee == surrogate.certify(model).guarantee == "box"
     record = model.record
     assert all([record.converged, record.trace, record.worst])
-    assert bool(record.boxes) == (form == "polynomial")  # a blend is proven root by root
+    assert bool(record.boxes) == (form != "blend")  # a blend is proven root by root
     assert record.steps[0].point.keys() == POINT.keys()
 
 
