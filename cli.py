@@ -206,7 +206,7 @@ def evaluate(
     """Show or write the response at one point."""
     import surrogate
     from studies.terminal.evaluation import check_touchstone, response_json, response_summary
-    from surrogate.core.frequencies import parse_frequencies
+    from surrogate.core.units import parse_frequencies
     from surrogate.io.networks.writing import write_touchstone
 
     with explained():

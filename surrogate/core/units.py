@@ -6,7 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 
+import numpy as np
+
+from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError, suggestion
+from surrogate.core.limits import MAX_FREQUENCIES
 
 _MICRO = ("u", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
 _POWERS = {"f": -15, "p": -12, "n": -9, "m": -3, "k": 3, "M": 6, "G": 9, "T": 12}
@@ -117,3 +121,16 @@ def _resolve(symbol: str) -> tuple[Decimal, str]:
         raise InputError("A comma in a number is ambiguous. Use a decimal point.")
     common = ("um", "mm", "mil", "Hz", "kHz", "MHz", "GHz", "pF", "nH", "ohm", "ps", "ns", "V")
     raise InputError(f"{symbol!r} is not a known unit. {suggestion(symbol, common)}")
+
+
+def parse_frequencies(text: str) -> Reals:
+    """One frequency, such as `2.4GHz`, or an even sweep, such as `1GHz:3GHz:201`."""
+    match text.split(":"):
+        case [one]:
+            return np.array([parse_quantity(one, "Hz").value])
+        case [start, stop, count] if count.isdecimal() and 2 <= int(count) <= MAX_FREQUENCIES:
+            low, high = (parse_quantity(end, "Hz").value for end in (start, stop))
+            return np.linspace(low, high, int(count))
+    raise InputError(
+        f"{text!r} is not a frequency such as 2.4GHz, or a sweep such as 1GHz:3GHz:201."
+    )

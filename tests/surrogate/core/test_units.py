@@ -3,9 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from surrogate.core.errors import InputError
-from surrogate.core.frequencies import parse_frequencies
 from surrogate.core.parameters import Parameter
-from surrogate.core.units import format_si, parse_quantity, parse_unit
+from surrogate.core.units import format_si, parse_frequencies, parse_quantity, parse_unit
 
 
 @pytest.mark.parametrize(
