@@ -5,8 +5,9 @@ from scipy.spatial import KDTree
 
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
-from surrogate.fitting.polynomial.piece import Piece
-from surrogate.fitting.polynomial.smoothness import Smoothness
+from surrogate.fitting.dataset import thinned
+from surrogate.fitting.polynomial.patch_fit import PatchFit
+from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
 from surrogate.models.record import Reason
 from surrogate.proof.margin import headroom
@@ -20,12 +21,12 @@ SAME, NEAR, KEEP_AWAY = 0.01, 0.05, 0.3
 
 
 def choose(
-    ledger: Ledger, box: Box, piece: Piece | None, options: Reals, urgent: Reals, count: int
+    ledger: Ledger, box: Box, fit: PatchFit | None, options: Reals, urgent: Reals, count: int
 ) -> list[tuple[Reals, Reason]]:
     """Up to `count` of the options: first any that start the box, or that one of `urgent` marks."""
     taken = np.vstack([ledger.data.t, ledger.pending])
     taken = taken[box.contains(taken)]
-    if piece is None:
+    if fit is None:
         urgent = np.array([box.centre, box.low, box.high])
     options = np.vstack([urgent, options]) if ledger.candidates is None else ledger.candidates
     options = options[box.contains(options)]
@@ -36,33 +37,34 @@ def choose(
     nearest = options[[distance(box, options, t[None]).argmin() for t in urgent]]
     fresh = distance(box, nearest, taken) > NEAR
     fresh &= (distance(box, urgent, taken) > NEAR) & (distance(box, nearest, ledger.failed) > NEAR)
-    room = 1 if piece else max(FIRST_SAMPLES - len(taken), 0)
+    room = 1 if fit else max(FIRST_SAMPLES - len(taken), 0)
     first = np.array(list(dict.fromkeys(map(tuple, nearest[fresh])))).reshape(-1, box.dimensions)
     first = first[: min(room, count)]
-    weights *= (distance(box, options, first) > SAME) * (piece.sensitivity(options) if piece else 1)
-    prior = piece.prior if piece else Smoothness.initial(box.dimensions, 1e-4)
+    weights *= (distance(box, options, first) > SAME) * (fit.sensitivity(options) if fit else 1)
+    prior = fit.prior if fit else Prior.initial(box.dimensions, 1e-4)
     known = box.local(np.vstack([taken, first]))
     rest = options[prior.least_known(known, box.local(options), weights, count - len(first))]
-    reason: Reason = "infeasibility" if piece else "start"
+    reason: Reason = "infeasibility" if fit else "start"
     return [*((t, reason) for t in first), *((t, "error") for t in rest)]
 
 
-def infeasible(piece: Piece, error: float) -> Reals:
+def infeasible(fit: PatchFit, error: float) -> Reals:
     """Points, worst first, at which the raw fit is unstable, or active in band beyond its `error`.
 
     True data is passive, so such a violation is a lower bound on the error there. One outside the
     band needs enforcement, not a sample.
     """
-    settings = piece.data.settings
-    if len(t := piece.unstable_points):
-        return t[np.argsort(-piece.deviation(t))]
+    settings = fit.data.settings
+    t = fit.unstable_points
+    if len(t):
+        return t[np.argsort(-fit.deviation(t))]
     if not settings.passive:
         return t
-    t, freq_hz = scan_points(piece.box), piece.data.freq_hz
-    h = piece.patch.response(freq_hz[:: len(freq_hz) // 150 + 1], t)
+    t = scan_points(fit.box)
+    h = fit.patch.response(thinned(fit.data.freq_hz, 150), t)
     excess = -headroom(h, settings.representation).min(axis=1)
     order = np.argsort(-excess)
-    return np.asarray(t[order[excess[order] > max(piece.goal, min(error, 1) / 2)]])
+    return np.asarray(t[order[excess[order] > max(fit.goal, min(error, 1) / 2)]])
 
 
 def distance(box: Box, points: Reals, others: Reals) -> Reals:

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from adaptive_sampling.strategies.fixed import known_points, obtainable
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Mask, Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
-from surrogate.fitting.grid.fit import NOT_A_GRID, GridFit, GridFitter, fit_grid, fit_scattered
-from surrogate.fitting.grid.nodes import SAME_LINE, Grid, Index, Lines, corners, distinct
+from surrogate.fitting.dataset import SAME_POINT
+from surrogate.fitting.grid.fit import GridFit, GridFitter, find_grid, fit_grid, fit_scattered
+from surrogate.fitting.grid.nodes import Grid, Index, Lines, corners, distinct
 from surrogate.fitting.grid.roots import Roots
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.record import Reason
@@ -60,7 +60,7 @@ class GridRefinement:
             self._lines = self._first_lines(ledger)
         while True:
             nodes = _wanted(self._lines, ledger)
-            checks = self._checks[obtainable(self._checks, ledger)]
+            checks = self._checks[ledger.obtainable(self._checks)]
             wanted: list[tuple[Reals, Reason]] = [(t, self._reason) for t in nodes]
             wanted += [(t, "error") for t in checks]
             if wanted or len(ledger.pending) or not self._plan(ledger, count):
@@ -83,15 +83,14 @@ class GridRefinement:
 
     def _find_offered(self, ledger: Ledger) -> bool:
         """Whether the only points that can be simulated lie on a grid. A blend can do without."""
-        self._offered = Grid.find(known_points(ledger))
-        if self._offered is None and self._settings.form == "barycentric":
-            raise InputError(NOT_A_GRID)
+        self._offered = find_grid(ledger.known_points, self._settings)
         return self._offered is not None
 
     def _first_lines(self, ledger: Ledger) -> Lines:
         """Three lines an axis if the budget allows, and those that stored samples fill."""
         ends = tuple(np.array([-1.0, 1.0]) for _ in self._space)
-        if (needed := len(_wanted(ends, ledger))) > ledger.budget:
+        needed = len(_wanted(ends, ledger))
+        if needed > ledger.budget:
             raise InputError(
                 f"A grid needs {needed} simulations for its corners alone, but max_simulations "
                 f'leaves {ledger.budget}. Raise that, or use form = "polynomial".'
@@ -106,9 +105,8 @@ class GridRefinement:
     def _with_stored(self, lines: Lines, ledger: Ledger) -> Lines:
         """These lines and any that samples fill unasked, if that takes no more simulations."""
         nodes = [reason != "error" for reason in ledger.reasons]
-        if not any(nodes) or not (
-            found := Grid.find(np.vstack([ledger.data.t[nodes], ledger.failed]))
-        ):
+        found = Grid.find(np.vstack([ledger.data.t[nodes], ledger.failed])) if any(nodes) else None
+        if not found:
             return lines
         both = tuple(distinct(np.r_[a, b]) for a, b in zip(lines, found.lines, strict=True))
         room = ledger.budget if not self._lines else 0
@@ -141,7 +139,7 @@ class GridRefinement:
             return True
         if self.error <= tolerance:
             self._checks = self._fresh_checks(fit, ledger)
-        return bool(obtainable(self._checks, ledger).any())
+        return bool(ledger.obtainable(self._checks).any())
 
     def _infeasible_cuts(self, fit: GridFit) -> Iterator[_Cut]:
         """Cuts through the cells that are further from stable and passive than the tolerance."""
@@ -181,7 +179,7 @@ class GridRefinement:
         if self._offered is None:
             return middle if high - low > NARROWEST else None
         line = self._offered.lines[axis]
-        inside = line[(line > low + SAME_LINE) & (line < high - SAME_LINE)]
+        inside = line[(line > low + SAME_POINT) & (line < high - SAME_POINT)]
         return float(inside[np.abs(inside - middle).argmin()]) if len(inside) else None
 
     def _add(self, cuts: list[_Cut], ledger: Ledger, count: int) -> bool:
@@ -191,7 +189,8 @@ class GridRefinement:
             lines = _with_line(self._lines, axis, at)
             if added and reason != self._reason:
                 break
-            if (needed := len(_wanted(lines, ledger))) > ledger.budget:
+            needed = len(_wanted(lines, ledger))
+            if needed > ledger.budget:
                 self._over_budget = True
                 continue
             self._lines, self._reason, added = lines, reason, True
@@ -233,7 +232,7 @@ class GridRefinement:
 def _wanted(lines: Lines, ledger: Ledger) -> Reals:
     """The nodes on these lines that are yet to be asked for."""
     if ledger.candidates is None:
-        return Grid.on(lines, known_points(ledger)).holes
+        return Grid.on(lines, ledger.known_points).holes
     return ledger.candidates[Grid.on(lines, ledger.candidates).samples]
 
 

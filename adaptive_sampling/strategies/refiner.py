@@ -1,16 +1,19 @@
 """The refiner: it proposes points and learns from samples, and knows nothing of who runs them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from adaptive_sampling.strategies.strategy import Ledger, Strategy
+from adaptive_sampling.strategies.fixed import FixedPoints
+from adaptive_sampling.strategies.grid import GridRefinement
+from adaptive_sampling.strategies.scattered import ScatteredRefinement
+from adaptive_sampling.strategies.strategy import Ledger, Strategy, among
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import FitError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Sample
-from surrogate.core.settings import Settings
+from surrogate.core.settings import Form, Settings
 from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
 from surrogate.models.model import Surrogate
@@ -18,8 +21,13 @@ from surrogate.models.record import Reason
 
 # A sample at an optimum is weighted this much more, since the design is judged there.
 OPTIMUM_EMPHASIS = 4.0
-# Scaled points this close are one point: a solver's input file keeps only so many digits.
-SAME_POINT = 1e-5
+
+# How the points of each form are chosen, where they are not known from the start.
+STRATEGIES: Mapping[Form, Callable[[DesignSpace, Settings], Strategy]] = {
+    "polynomial": ScatteredRefinement,
+    "barycentric": GridRefinement,
+    "blend": GridRefinement,
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,8 @@ class Refiner:
         self._candidates = None if candidates is None else [dict(point) for point in candidates]
         self._offered = self._scaled(self._candidates or [])
         self._pending = self._failed = self._scaled([])
-        self._strategy = _strategy_for(space, settings)
+        fixed = settings.grid is not None or not space
+        self._strategy = (FixedPoints if fixed else STRATEGIES[settings.form])(space, settings)
 
     @property
     def status(self) -> Status:
@@ -66,7 +75,8 @@ class Refiner:
         """Up to `count` new points. None, while none are pending, means that it has finished."""
         ledger = self._ledger()
         available = ledger.budget if ledger.candidates is None else len(ledger.candidates)
-        if not (count := min(count, ledger.budget, available)):
+        count = min(count, ledger.budget, available)
+        if not count:
             return []
         with small_matrices():
             proposals = self._strategy.propose(ledger, count)
@@ -77,12 +87,12 @@ class Refiner:
         """Add a sample at any point of the box, whether it was asked for or not."""
         self._data = self._data.with_sample(sample, OPTIMUM_EMPHASIS if reason == "optimum" else 1)
         self._reasons.append(reason)
-        self._pending = _without(self._pending, self._data.t[-1:])
+        self._pending = self._pending[~among(self._pending, self._data.t[-1:])]
 
     def fail(self, point: Mapping[str, float]) -> None:
         """Give up on a point. Later ones keep away from it."""
         self._failed = np.vstack([self._failed, self._scaled([point])])
-        self._pending = _without(self._pending, self._failed)
+        self._pending = self._pending[~among(self._pending, self._failed)]
 
     def model(self) -> Surrogate:
         """The best model of everything told so far."""
@@ -93,7 +103,7 @@ class Refiner:
 
     def _ledger(self) -> Ledger:
         taken = np.vstack([self._data.t, self._pending, self._failed])
-        left = None if self._candidates is None else _without(self._offered, taken)
+        left = None if self._candidates is None else self._offered[~among(self._offered, taken)]
         return Ledger(self._data, tuple(self._reasons), self._pending, self._failed, left)
 
     def _scaled(self, points: Sequence[Mapping[str, float]]) -> Reals:
@@ -104,20 +114,3 @@ class Refiner:
         if self._candidates is None:
             return self._data.space.point(t)
         return dict(self._candidates[np.linalg.norm(self._offered - t, axis=1).argmin()])
-
-
-def _without(points: Reals, taken: Reals) -> Reals:
-    gaps = np.abs(points[:, None] - taken).max(axis=2, initial=0).min(axis=1, initial=np.inf)
-    return np.asarray(points[gaps > SAME_POINT])
-
-
-def _strategy_for(space: DesignSpace, settings: Settings) -> Strategy:
-    from adaptive_sampling.strategies.fixed import FixedPoints
-    from adaptive_sampling.strategies.grid import GridRefinement
-    from adaptive_sampling.strategies.scattered import ScatteredRefinement
-
-    if settings.grid is not None or not space:
-        return FixedPoints(space, settings)
-    return (ScatteredRefinement if settings.form == "polynomial" else GridRefinement)(
-        space, settings
-    )

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from surrogate.core.arrays import Reals
-from surrogate.fitting.dataset import Dataset
+import numpy as np
+
+from surrogate.core.arrays import Mask, Reals
+from surrogate.fitting.dataset import SAME_POINT, Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.record import Reason
 
@@ -32,6 +34,24 @@ class Ledger:
         """How many more simulations may be started."""
         spent = len(self.data) + len(self.pending) + len(self.failed)
         return max(self.data.settings.max_simulations - spent, 0)
+
+    @property
+    def known_points(self) -> Reals:
+        """Every point that is taken, and every candidate that is left."""
+        left = [] if self.candidates is None else [self.candidates]
+        return np.vstack([self.data.t, self.pending, self.failed, *left])
+
+    def obtainable(self, points: Reals) -> Mask:
+        """Which points are not taken yet, and can be simulated."""
+        if self.candidates is not None:
+            return among(points, self.candidates)
+        return ~among(points, self.known_points)
+
+
+def among(points: Reals, others: Reals) -> Mask:
+    """Which points are the same as one of the others."""
+    gaps = np.abs(points[:, None] - others).max(axis=2, initial=0)
+    return np.asarray(gaps.min(axis=1, initial=np.inf) <= SAME_POINT)
 
 
 class Strategy(Protocol):

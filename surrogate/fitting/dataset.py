@@ -25,6 +25,12 @@ MENDABLE_GAIN = 1.1
 RECIPROCITY_SHARE = 0.05
 # A fit holds about this many arrays of the size of its data.
 WORKING_COPIES = 8
+# Scaled coordinates this close are the same: a solver's files keep only so many digits.
+SAME_POINT = 1e-5
+# A root fit that leaves this RMS has missed the response itself, and not just its noise.
+GROSS_RMS = 0.2
+# A miss this large is about the size of the response.
+SATURATED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +154,11 @@ class Dataset:
         """The fitting weights for normalised matrices, such as a model's own."""
         representation = self.settings.representation
         return metrics.weights(to_s(h, representation), self.settings.metric, representation)
+
+
+def thinned(values: Reals, count: int) -> Reals:
+    """At most `count` of the values, at even steps."""
+    return values[:: len(values) // count + 1]
 
 
 def _refuse_active(name: str, sample: Sample) -> None:

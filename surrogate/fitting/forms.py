@@ -1,14 +1,21 @@
 """Fitting given samples in the form that the settings ask for."""
 
+from collections.abc import Callable, Mapping
+
+from surrogate.core.settings import Form
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.grid.fit import fit_grid
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial.fit import fit_polynomial
 from surrogate.fitting.single.fit import fit_single
 
+FITTERS: Mapping[Form, Callable[[Dataset], Outcome]] = {
+    "polynomial": fit_polynomial,
+    "barycentric": fit_grid,
+    "blend": fit_grid,
+}
+
 
 def fit_dataset(data: Dataset) -> Outcome:
     """The certified model of a dataset, with its cross-validated error."""
-    if not data.space:
-        return fit_single(data)
-    return fit_polynomial(data) if data.settings.form == "polynomial" else fit_grid(data)
+    return FITTERS[data.settings.form](data) if data.space else fit_single(data)

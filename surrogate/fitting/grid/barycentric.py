@@ -10,15 +10,12 @@ from itertools import product
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
+from surrogate.fitting.rational.anchor import ANCHOR
 from surrogate.models.box import Box
 from surrogate.models.chebyshev import vandermonde
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
-
-# N and D of a node share a free factor, which shapes the model between nodes. It is fixed by D = 1
-# at this point of the right half plane, where a stable D is real, of one sign and slow to change.
-ANCHOR = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,34 +40,34 @@ class Ratio:
         and never divided by, so that a basis pole may be one of the root's own.
         """
         a, p, order = basis.poles, root.basis.all_poles, basis.order
-        gaps, own = a[:, None] - basis.all_poles, np.eye(len(a), order, dtype=bool)
-        gaps[own] = 1
+        gaps = a[:, None] - basis.all_poles
+        np.fill_diagonal(gaps, 1)
         ratios = (a[:, None] - p) / gaps
-        below = ratios.prod(axis=1)
+        denominator = ratios.prod(axis=1)
         others = np.where(np.eye(order, dtype=bool), 1, ratios[:, None, :]).prod(axis=2) / gaps
-        above = np.tensordot(others, root.residues, axes=1)
+        numerator = np.tensordot(others, root.residues, axes=1)
         constant, slope = root.polynomial[0], root.polynomial[1:].sum(axis=0)
-        above += below[:, None, None] * (constant + a[:, None, None] * slope)
+        numerator += denominator[:, None, None] * (constant + a[:, None, None] * slope)
         constant = constant + (basis.all_poles - p).sum().real * slope
-        numerator = np.array([constant, *basis.fractions(above), *[slope] * basis.proportional])
+        numerator = np.array([constant, *basis.fractions(numerator), *[slope] * basis.proportional])
         scale = ((ANCHOR - basis.all_poles) / (ANCHOR - p)).prod().real
-        return cls(basis, scale * numerator, scale * np.r_[1, basis.fractions(below)])
+        return cls(basis, scale * numerator, scale * np.r_[1, basis.fractions(denominator)])
 
     @classmethod
     def mix(cls, ratios: Sequence["Ratio"], weights: Reals) -> "Ratio":
         """The weighted sums of N and of D, which share a basis."""
-        above = np.tensordot(weights, np.array([ratio.numerator for ratio in ratios]), axes=1)
-        return cls(ratios[0].basis, above, weights @ [ratio.denominator for ratio in ratios])
+        numerator = np.tensordot(weights, np.array([ratio.numerator for ratio in ratios]), axes=1)
+        return cls(ratios[0].basis, numerator, weights @ [ratio.denominator for ratio in ratios])
 
 
 def mixed_response(ratios: Sequence[Ratio], weights: Reals, freq_hz: Reals) -> Complexes:
     """sum w N / sum w D at K frequencies, (K, P, P). The bases may differ."""
-    above, below = [], []
+    numerator, denominator = [], []
     for ratio in ratios:
         rows = ratio.basis(freq_hz)
-        above.append(np.tensordot(rows, ratio.numerator, axes=1))
-        below.append(rows[:, : len(ratio.denominator)] @ ratio.denominator)
-    sums = np.tensordot(weights, np.array(above), axes=1), weights @ np.array(below)
+        numerator.append(np.tensordot(rows, ratio.numerator, axes=1))
+        denominator.append(rows[:, : len(ratio.denominator)] @ ratio.denominator)
+    sums = np.tensordot(weights, np.array(numerator), axes=1), weights @ np.array(denominator)
     return np.asarray(sums[0] / sums[1][:, None, None], dtype=complex)
 
 
@@ -80,8 +77,8 @@ def cell_patch(box: Box, ratios: Sequence[Ratio]) -> Patch:
     # The terms are orthogonal over the corners, so the inverse is a transpose.
     to_terms = vandermonde(2.0 * exponents - 1, exponents).T / len(exponents)
     # Summed term by term, entries that are equal stay equal to the last bit.
-    above = np.sum(
+    numerator = np.sum(
         [np.multiply.outer(w, x.numerator) for w, x in zip(to_terms.T, ratios, strict=True)], axis=0
     )
-    below = to_terms @ [ratio.denominator for ratio in ratios]
-    return Patch(box, ratios[0].basis, exponents, above, below)
+    denominator = to_terms @ [ratio.denominator for ratio in ratios]
+    return Patch(box, ratios[0].basis, exponents, numerator, denominator)

@@ -16,7 +16,7 @@ from surrogate.models.patch import Patch
 from surrogate.proof.certificate import certify
 from surrogate.proof.verdict import Certified, Verdict, Violated
 
-# Enforcement aims at this share of the tolerance as headroom.
+# Enforcement aims at this share of the tolerance as its passivity margin.
 MARGIN_SHARE = 0.03
 # Mending a cell moves nodes that its neighbours share. After this many passes over the grid, a
 # cell that still fails is mended alone, which leaves a small step at its faces.
@@ -78,8 +78,8 @@ class Cells:
                     hopeless.add(index)
                 elif passes_left:
                     values = cell.patch.coefficients(cell.patch.box.corners())[0]
-                    for node, above in zip(corners(index), values, strict=True):
-                        nodes[node] = replace(nodes[node], numerator=_like(above, cell.patch))
+                    for node, value in zip(corners(index), values, strict=True):
+                        nodes[node] = replace(nodes[node], numerator=_like(value, cell.patch))
                     stale |= {c for c in cells if np.abs(np.subtract(c, index)).max() == 1}
         return cells
 

@@ -12,7 +12,7 @@ from scipy.linalg import lstsq
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.least_squares import stacked
 from surrogate.fitting.dataset import Target
-from surrogate.fitting.grid.barycentric import ANCHOR
+from surrogate.fitting.rational.anchor import at_anchor
 from surrogate.fitting.rational.vector_fit import flipped, vector_fit
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.entries import Entries
@@ -32,10 +32,10 @@ def follow(reference: RootModel, target: Target, entries: Entries, ridge: float)
     `ridge` is the RMS error that is as bad as changing the whole reference by its own size.
     """
     basis = reference.basis
-    above, below = _ratio(reference, target, entries, ridge)
-    poles = basis.zeros(below)
+    numerator, denominator = _ratio(reference, target, entries, ridge)
+    poles = basis.zeros(denominator)
     if (poles.real < 0).all():
-        root = RootModel.from_ratio(basis, entries.unpack(above), below)
+        root = RootModel.from_ratio(basis, entries.unpack(numerator), denominator)
         return RootModel(root.basis, entries.unpack(entries.pack(root.coefficients)))
     # Poles that are mirrored into the left half plane need residues of their own.
     stable = Basis.of(flipped(poles), basis.scale_hz, basis.proportional)
@@ -51,18 +51,21 @@ def _ratio(
     With N = reference + x and D = 1 + moves d, each entry asks for x - h moves d = h - reference.
     A QR factorisation of each entry's equations leaves a small block that holds only d.
     """
-    basis, size, prior = reference.basis, reference.basis.size, entries.pack(reference.coefficients)
-    phi, ray, states = basis(target.freq_hz), _ray(basis), slice(1, basis.order + 1)
-    anchor = basis.at(np.array([ANCHOR + 0j]))[0, states].real
-    moves, data = phi[:, states] - anchor, entries.pack(target.h)
+    basis, size = reference.basis, reference.basis.size
+    prior = entries.pack(reference.coefficients)
+    phi, ray = basis(target.freq_hz), _ray(basis)
+    states = slice(1, basis.order + 1)
+    anchor = at_anchor(basis)
+    moves = phi[:, states] - anchor
+    data = entries.pack(target.h)
     weights = entries.pack(target.weights) * np.sqrt(entries.multiplicity / target.h.size)
 
     ridge *= np.sqrt(2 / len(ray))
     heights = np.abs(ray @ prior).max(axis=1, keepdims=True).clip(min=1e-100)
-    hold_above = np.pad(
+    hold_numerator = np.pad(
         ridge * ray / (heights * np.sqrt(len(entries))), [(0, 0), (0, len(anchor) + 1)]
     )
-    hold_below = np.pad(ridge * (ray[:, states] - anchor), [(0, 0), (0, 1)])
+    hold_denominator = np.pad(ridge * (ray[:, states] - anchor), [(0, 0), (0, 1)])
 
     d = np.zeros(basis.order)
     for _ in range(STEPS):
@@ -70,8 +73,8 @@ def _ratio(
         scales = weights / np.abs(1 + moves @ d)[:, None]
         for scale, h, known in zip(scales.T, data.T, (phi @ prior).T, strict=True):
             rows = scale[:, None] * np.column_stack([phi, -h[:, None] * moves, h - known])
-            factors.append(_triangle(np.vstack([rows, hold_above])))
-        rest = np.vstack([*(r[size:, size:] for r in factors), _triangle(hold_below)])
+            factors.append(_triangle(np.vstack([rows, hold_numerator])))
+        rest = np.vstack([*(r[size:, size:] for r in factors), _triangle(hold_denominator)])
         d = lstsq(rest[:, :-1], rest[:, -1])[0]
     x = [lstsq(r[:size, :size], r[:size, size:] @ np.r_[-d, 1])[0] for r in factors]
     return prior + np.transpose(x), np.r_[1 - anchor @ d, d]

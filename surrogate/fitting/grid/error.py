@@ -13,7 +13,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from surrogate.core.arrays import Integers, Reals
-from surrogate.fitting.grid.nodes import SAME_LINE, Grid, Index, through
+from surrogate.fitting.dataset import SAME_POINT, SATURATED
+from surrogate.fitting.grid.nodes import Grid, Index, through
 from surrogate.models.box import Box
 
 # The error with which the models of some samples, under these weights, predict another sample.
@@ -25,8 +26,6 @@ SAFETY = 1.2
 END_GROWTH = 2.0
 # A neighbour this many times nearer than the other would show noise as curvature, and is skipped.
 MOST_SKEW = 5.0
-# A miss this large is about the size of the response. It falls with h, and no longer with h^2.
-SATURATED = 0.5
 # The points at which the gaps between scattered samples are measured.
 PROBES = 256
 
@@ -85,7 +84,7 @@ def scattered_error(t: Reals, misses: Reals) -> float:
     if len(t) < 2:
         return np.inf
     box, tree = Box.whole(t.shape[1]), KDTree(t)
-    spacing = np.maximum(np.ravel(tree.query(t, k=[2])[0]), SAME_LINE)
+    spacing = np.maximum(np.ravel(tree.query(t, k=[2])[0]), SAME_POINT)
     reach, nearest = tree.query(np.vstack([box.corners(), box.spread(PROBES)]))
     slope = np.maximum(misses / spacing, np.median(misses / spacing))
     return float(max(misses.max(), (reach * slope[nearest]).max()))
@@ -115,7 +114,7 @@ def _misses(at: Reals, owners: Integers, miss: Miss) -> tuple[Reals, Reals]:
 def _between(at: Reals, misses: Reals, spans: Reals) -> Reals:
     """The error within each interval of a row, from the misses at the samples that bound it."""
     steps = np.diff(at)
-    power = 1 - np.minimum(misses / SATURATED, 1) / 2
+    power = 1 - np.minimum(misses / SATURATED, 1) / 2  # a saturated miss falls with h, not h^2
     before, after = (misses * (h**2 / (4 * spans)) ** power for h in (steps[:-1], steps[1:]))
     errors = np.maximum(np.append(before, 0), np.append(0, after))
     growth = np.full(2, np.sqrt(END_GROWTH))

@@ -10,6 +10,7 @@ from surrogate.core.arrays import Integers, Reals
 from surrogate.core.errors import FitError, InputError
 from surrogate.core.metrics import error as metric_error
 from surrogate.core.representation import to_s
+from surrogate.core.settings import Settings
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.grid.barycentric import Ratio, mixed_response
 from surrogate.fitting.grid.cells import Cell, Cells
@@ -17,7 +18,7 @@ from surrogate.fitting.grid.error import GridError, by_cell, cross_validate, sca
 from surrogate.fitting.grid.nodes import Grid, Index, corners
 from surrogate.fitting.grid.roots import Roots, SmoothRoots
 from surrogate.fitting.outcome import Outcome
-from surrogate.fitting.single.fit import RootFit
+from surrogate.fitting.single.task import RootFit
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
 from surrogate.models.rational.basis import Basis
@@ -29,20 +30,22 @@ from surrogate.proof.verdict import Certified
 # A sample off the grid that shows an estimate to be too low raises them all, by at most this.
 MOST_CORRECTION = 2.0
 
-NOT_A_GRID = (
-    "The barycentric form needs samples on a full grid, and these are not on one. "
-    'Use form = "polynomial" or "blend", which take scattered points.'
-)
-
 
 def fit_grid(data: Dataset) -> Outcome:
     """The model of the form in `data.settings`. Samples off the grid serve to check it."""
-    grid = Grid.find(data.t)
-    if data.settings.form == "blend" and grid is None:
-        return fit_scattered(data, Roots())
-    if grid is None:
-        raise InputError(NOT_A_GRID)
-    return GridFitter().fit(data, grid).outcome()
+    grid = find_grid(data.t, data.settings)
+    return GridFitter().fit(data, grid).outcome() if grid else fit_scattered(data, Roots())
+
+
+def find_grid(t: Reals, settings: Settings) -> Grid | None:
+    """The grid that points lie on. Only a blend can do without one."""
+    grid = Grid.find(t)
+    if grid is None and settings.form == "barycentric":
+        raise InputError(
+            "The barycentric form needs samples on a full grid, and these are not on one. "
+            'Use form = "polynomial" or "blend", which take scattered points.'
+        )
+    return grid
 
 
 def blend_region(data: Dataset, box: Box) -> Blend:

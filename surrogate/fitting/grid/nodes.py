@@ -8,13 +8,12 @@ from typing import TypeAlias
 import numpy as np
 
 from surrogate.core.arrays import Integers, Reals
+from surrogate.fitting.dataset import SAME_POINT
 from surrogate.models.box import Box
 
 Index: TypeAlias = tuple[int, ...]
 Lines: TypeAlias = tuple[Reals, ...]
 
-# Scaled coordinates this close lie on one line: files keep only so many digits.
-SAME_LINE = 1e-5
 # Samples make a line, and lines a grid, if more than this share of the nodes have one.
 LEAST_FILL = 0.6
 
@@ -30,7 +29,7 @@ class Grid:
     def on(cls, lines: Sequence[Reals], t: Reals) -> "Grid":
         """The grid with these lines. Samples, (M, q), that are not at its nodes are left out."""
         gaps = [np.abs(x[:, None] - line) for x, line in zip(t.T, lines, strict=True)]
-        at_node = np.flatnonzero(np.all([gap.min(axis=1) <= SAME_LINE for gap in gaps], axis=0))
+        at_node = np.flatnonzero(np.all([gap.min(axis=1) <= SAME_POINT for gap in gaps], axis=0))
         owner = np.full([len(line) for line in lines], -1, dtype=np.intp)
         owner[tuple(gap[at_node].argmin(axis=1) for gap in gaps)] = at_node
         return cls(tuple(lines), owner)
@@ -122,5 +121,5 @@ def through(node: Index, axis: int) -> tuple[int | slice, ...]:
 
 def distinct(coordinates: Reals) -> Reals:
     """The lines that these coordinates lie on, with both ends of the axis."""
-    inside = np.sort(coordinates[np.abs(coordinates) < 1 - SAME_LINE])
-    return np.concatenate([[-1.0], inside[np.diff(inside, prepend=-np.inf) > SAME_LINE], [1.0]])
+    inside = np.sort(coordinates[np.abs(coordinates) < 1 - SAME_POINT])
+    return np.concatenate([[-1.0], inside[np.diff(inside, prepend=-np.inf) > SAME_POINT], [1.0]])

@@ -8,7 +8,8 @@ from surrogate.core.arrays import Integers
 from surrogate.enforcement.pointwise import enforce_root
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.grid.continuation import follow
-from surrogate.fitting.single.fit import RootFit, fit_root
+from surrogate.fitting.single.fit import fit_root
+from surrogate.fitting.single.task import RootFit
 from surrogate.models.rational.root import RootModel
 
 # Shares of the tolerance. Roots aim at the first, which leaves most of it for the interpolation,

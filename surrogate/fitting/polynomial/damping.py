@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
+from surrogate.fitting.rational.anchor import ANCHOR
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 
@@ -20,14 +21,14 @@ LEAST = 0.01
 FURTHEST = 10.0
 
 
-def damped(basis: Basis, denominator: Reals, band: Reals, s: Complexes, anchor: float) -> Complexes:
+def damped(basis: Basis, denominator: Reals, band: Reals, s: Complexes) -> Complexes:
     """The values at s of the damped counterpart of a D, (n + 1,), that is 1 at the anchor."""
     poles = basis.zeros(denominator)
     beyond = abs(abs(poles.imag) - abs(poles.imag).clip(*band / basis.scale_hz)) * (poles.imag != 0)
     least = np.maximum(SLOPE * beyond, LEAST * abs(poles) * (poles.real > 0))
     moved = -np.maximum(abs(poles.real), least) + 1j * poles.imag
     moved *= np.minimum(1, max(FURTHEST, abs(basis.poles).max()) / np.maximum(abs(moved), 1))
-    points = np.append(s, anchor)[:, None]
+    points = np.append(s, ANCHOR)[:, None]
     values = ((points - moved) / (points - basis.all_poles)).prod(axis=1)
     return np.asarray(values[:-1] / values[-1])
 
@@ -37,7 +38,8 @@ def with_loss(patch: Patch, shift: float) -> Patch:
     old = patch.basis
     basis = replace(old, poles=old.poles - shift)
     scale = np.sqrt(old.all_poles.real / basis.all_poles.real)
-    numerator, denominator = patch.numerator.copy(), patch.denominator * np.r_[1, scale]
+    denominator = patch.denominator * np.r_[1, scale]
+    numerator = patch.numerator.copy()
     numerator[:, 1 : basis.order + 1] *= scale[:, None, None]
     if basis.proportional:
         numerator[:, 0] += shift * numerator[:, -1]

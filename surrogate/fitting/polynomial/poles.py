@@ -8,7 +8,7 @@ import numpy as np
 
 from surrogate.core.errors import InputError
 from surrogate.enforcement.pointwise import enforce_root
-from surrogate.fitting.dataset import Dataset, Target
+from surrogate.fitting.dataset import GROSS_RMS, Dataset, Target
 from surrogate.fitting.rational.problem import Problem, outside_band
 from surrogate.fitting.rational.vector_fit import converged, starting_basis, vector_fit
 from surrogate.models.rational.basis import Basis
@@ -22,8 +22,6 @@ RESOLVED = 0.05
 BASIS_DAMPING = 0.02
 # Beyond this gain outside the band, a root fit's error says little of a passive model's.
 WILD_GAIN = 3.0
-# If a root fit leaves this RMS, simulating further would be a waste.
-HOPELESS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +45,7 @@ def choose_poles(data: Dataset, probes: Sequence[Target], goal: float, least: in
     choices = [_lowest(data, probes[0], goal, least, slope) for slope in slopes]
     enough = max(goal, 1.2 * min(fit.error for fit in choices))
     first = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
-    if first.rms > max(HOPELESS, settings.tolerance) and not settings.order:
+    if first.rms > max(GROSS_RMS, settings.tolerance) and not settings.order:
         _refuse(data, probes[0], first)
     order, slope, error = first.basis.order, first.basis.proportional, first.error
     for probe in probes[1:]:
@@ -64,7 +62,7 @@ def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> 
     start = starting_basis(freq_hz, order, proportional)
     start = replace(start, poles=start.poles * start.scale_hz / scale_hz, scale_hz=scale_hz)
     root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
-    root = _tamed(data, target, root)
+    root = _regularised(data, target, root)
     h, poles = root.response(freq_hz), root.basis.poles
     rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
     least = np.minimum(BASIS_DAMPING * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
@@ -79,7 +77,7 @@ def highest_order(data: Dataset) -> int:
     return min(max(2 * count // 3, min(count + (data.ports > 1), 12) - 1, 1), MAX_ORDER)
 
 
-def _tamed(data: Dataset, target: Target, root: RootModel) -> RootModel:
+def _regularised(data: Dataset, target: Target, root: RootModel) -> RootModel:
     """The fit again, held back outside the band and made passive, if S has a wild gain there.
 
     With such a gain, enough poles can mimic data that is not causal, and no passive model can.
@@ -90,7 +88,7 @@ def _tamed(data: Dataset, target: Target, root: RootModel) -> RootModel:
     if abs(root.response(outside_band(*freq_hz[[0, -1]]))).max() < WILD_GAIN:
         return root
     problem = Problem(freq_hz, entries.pack(target.h), entries.pack(target.weights))
-    found = converged(replace(problem, restraint=settings.tolerance), root.basis)[0]
+    found = converged(replace(problem, tikhonov=settings.tolerance), root.basis)[0]
     root = RootModel(found.basis, entries.unpack(found.coefficients))
     return enforce_root(root, freq_hz, margin=settings.tolerance / 100) or root
 

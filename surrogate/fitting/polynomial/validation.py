@@ -1,4 +1,4 @@
-"""How well a piece predicts samples that it has not seen, and what that says of its whole box."""
+"""How well a fit predicts samples that it has not seen, and what that says of its whole box."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.core.arrays import Reals
-from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.iteration import FOLD_PLAN
+from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.models.box import Box
 
 FOLDS = 8
@@ -38,23 +39,24 @@ class Check:
     stale: bool = False
 
 
-def checks(before: Piece, after: Piece, unseen: Iterable[int]) -> list[Check]:
+def checks(before: PatchFit, after: PatchFit, unseen: Iterable[int]) -> list[Check]:
     """The checks of `before` on the samples of `after` that have these indices."""
     indices = list(unseen)
     data = after.data.take(indices)
-    errors, moves = data.errors([before.patch]), after.change(after.patch, before.patch, data.t)
+    errors = data.errors([before.patch])
+    moves = after.change(after.patch, before.patch, data.t)
     return [
         Check(int(m), t, before.data.t, float(error), float(min(move, error)))
         for m, t, error, move in zip(indices, data.t, errors, moves, strict=True)
     ]
 
 
-def cross_validate(piece: Piece) -> list[Check]:
+def cross_validate(fit: PatchFit) -> list[Check]:
     """Predict the samples from fits that leave them out, a few at a time.
 
     The corners of the box always stay in: a user never asks for a point beyond them.
     """
-    data, box = piece.data, piece.box
+    data, box = fit.data, fit.box
     inner = np.flatnonzero(~(abs(box.local(data.t)) > 1 - 1e-9).all(axis=1))
     # In the order of their positions, so that each fold is spread over the box.
     inner = inner[np.lexsort(data.t[inner].T)]
@@ -63,22 +65,23 @@ def cross_validate(piece: Piece) -> list[Check]:
     for fold in range(folds if len(data) > 1 else 0):
         unseen = inner[fold::folds]
         rest = data.take(np.setdiff1d(np.arange(len(data)), unseen))
-        found += checks(piece.refit(rest, plan="sslg"), piece, unseen)
+        found += checks(fit.refit(rest, plan=FOLD_PLAN), fit, unseen)
     return found
 
 
-def between_samples(piece: Piece, evidence: Sequence[Check]) -> float:
+def between_samples(fit: PatchFit, evidence: Sequence[Check]) -> float:
     """The largest error to be expected between the samples, beyond the error at them."""
     if not evidence:
         return np.inf
-    prior, box, everywhere = piece.prior, piece.box, candidates(piece.box)
+    prior, box = fit.prior, fit.box
+    everywhere = candidates(box)
     t = np.vstack([everywhere, [check.t for check in evidence]])
-    rows = prior.rows(box.local(t)) * piece.sensitivity(t)[:, None]
+    rows = prior.rows(box.local(t)) * fit.sensitivity(t)[:, None]
     factors: dict[int, Reals] = {}
-    for known in [piece.data.t, *(check.known for check in evidence)]:
+    for known in [fit.data.t, *(check.known for check in evidence)]:
         if id(known) not in factors:
             factors[id(known)] = prior.uncertain(box.local(known))
-    left = np.linalg.norm(rows[: len(everywhere)] @ factors[id(piece.data.t)], axis=1).max()
+    left = np.linalg.norm(rows[: len(everywhere)] @ factors[id(fit.data.t)], axis=1).max()
     then = [
         np.linalg.norm(row @ factors[id(check.known)])
         for row, check in zip(rows[len(everywhere) :], evidence, strict=True)
@@ -100,10 +103,10 @@ def combined(at_samples: float, between: float) -> float:
     return float(np.linalg.norm([at_samples, between], ord=1.3))
 
 
-def is_noise(piece: Piece, error: float) -> bool:
+def is_noise(fit: PatchFit, error: float) -> bool:
     """Whether an error over the box is mostly what the samples themselves disagree by."""
-    scatter = float(piece.residuals.max()) if piece.residuals.max() > piece.goal / 2 else 0.0
-    return error <= max(2 * piece.floor, min(NOISE_RATIO * scatter, MOST_NOISE))
+    scatter = float(fit.residuals.max()) if fit.residuals.max() > fit.goal / 2 else 0.0
+    return error <= max(2 * fit.floor, min(NOISE_RATIO * scatter, MOST_NOISE))
 
 
 def candidates(box: Box, seed: int = 0) -> Reals:

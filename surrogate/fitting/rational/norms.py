@@ -64,11 +64,11 @@ def _solve(solution: Solution, norm: Norm, *, relocate: bool) -> tuple[Reals, Re
             parts = cp.reshape(miss, (2, len(rows.data)), order="C")
             inside.append(parts[:, :count])
             outside += [parts[0, count:], parts[1, count:]] if len(rows.data) > count else []
-    # The restraint stays a sum of squares. Both it and the norm are taken as means.
+    # The Tikhonov term stays a sum of squares. Both it and the norm are taken as means.
     total, power = count * len(inside), _POWERS[norm]
     misses = cp.norm(cp.norm(cp.hstack(inside), 2, axis=0), power) / total ** (1 / power)
-    restraint = cp.norm(cp.hstack([0, *outside])) / np.sqrt(total)
-    least = _minimise(misses, restraint)
+    tikhonov = cp.norm(cp.hstack([0, *outside])) / np.sqrt(total)
+    least = _minimise(misses, tikhonov)
     changes = [solve_triangular(r, steps.value[:, group]) for (_, r), group in solution.groups()]
     sigma = np.eye(len(turns))[0] + (unit * turns @ delta.value if relocate else 0)
     return solution.coefficients + unit * np.hstack(changes), sigma, unit * least

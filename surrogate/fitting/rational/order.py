@@ -22,7 +22,7 @@ Limit: TypeAlias = Literal["floor", "frequencies", "work", "order"]
 
 # The penalties of `Problem`, relative to the RMS error in sight. Terms may then cancel a
 # thousandfold, and the response outside the band may reach 3, before either costs that error.
-RIDGE, RESTRAINT = 1e-3, 0.3
+RIDGE, TIKHONOV = 1e-3, 0.3
 # This many mixes of the entries show every pole, however many ports there are.
 MOST_MIXES = 24
 # A model has at most this many unknowns for each real number in the data.
@@ -87,7 +87,8 @@ class Stage:
         problem, basis = self.solution.problem, self.solution.basis
         held = np.arange(len(problem.freq_hz)) % HELD_OUT_STEP == HELD_OUT_STEP // 2
         held[-1] = False
-        rest, predictions = problem.take(~held), self.predictions.copy()
+        rest = problem.take(~held)
+        predictions = self.predictions.copy()
         if basis.order <= supported_order(rest):
             basis = converged(rest.compressed(self.rms / 30, MOST_MIXES), basis, rounds=1)[0].basis
             predictions[held] = Solution(rest, basis).at(problem.freq_hz[held])
@@ -115,20 +116,23 @@ def supported_order(problem: Problem) -> int:
 
 
 def stages(
-    problem: Problem, start: Basis, aim: float, *, restrained: bool, order: int | None = None
+    problem: Problem, start: Basis, aim: float, *, bounded: bool, order: int | None = None
 ) -> Iterator[Stage]:
     """Fits from `start` upwards, until one has a limit. `aim` is the RMS error that is hoped for.
 
     With an `order`, which must differ from that of `start` by whole pairs, they rise to just that.
+    A `bounded` response, such as S, is kept small outside the band.
     """
-    leading, most = problem.compressed(aim / 30, MOST_MIXES), order or supported_order(problem)
+    leading = problem.compressed(aim / 30, MOST_MIXES)
+    most = order or supported_order(problem)
     products = leading.data.shape[1] + 4 * leading.weights.shape[1] + 4  # of 2K by n by n, a step
     basis, level, work, history = start, aim, 0.0, []
     while True:
-        ridge, restraint = RIDGE * level, RESTRAINT * level * restrained
-        found, steps = converged(replace(leading, ridge=ridge, restraint=restraint), basis)
+        ridge = RIDGE * level
+        tikhonov = TIKHONOV * level * bounded
+        found, steps = converged(replace(leading, ridge=ridge, tikhonov=tikhonov), basis)
         work += steps * products * 4 * len(problem.freq_hz) * basis.size**2
-        whole = replace(problem, ridge=ridge, restraint=restraint)
+        whole = replace(problem, ridge=ridge, tikhonov=tikhonov)
         stage = Stage(Solution(whole, found.basis), work)
         if stage.order == order and level > max(aim, stage.rms):  # it is held back: go on from here
             basis, level = found.basis, max(aim, stage.rms / 3)

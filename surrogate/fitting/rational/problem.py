@@ -14,7 +14,7 @@ from surrogate.models.rational.basis import Basis
 
 # The least ridge, which only keeps dependent columns apart.
 LEAST_RIDGE = 1e-13
-# Restrained frequencies on each side of the band, from this share of its width to far beyond it.
+# Penalised frequencies on each side of the band, from this share of its width to far beyond it.
 OUTSIDE_COUNT, NEAREST, FURTHEST = 24, 0.02, 300.0
 
 
@@ -24,7 +24,7 @@ class Problem:
 
     Attributes:
         ridge: the weight of each term's own size in the band, which keeps terms from cancelling.
-        restraint: the weight of the mean square response outside the band, which no data holds.
+        tikhonov: the weight of the mean square response outside the band, which no data holds.
         orthonormal: whether poles are relocated in the orthonormal basis.
     """
 
@@ -32,13 +32,13 @@ class Problem:
     data: Complexes
     weights: Reals
     ridge: float = LEAST_RIDGE
-    restraint: float = 0.0
+    tikhonov: float = 0.0
     orthonormal: bool = False
 
     def take(self, keep: Mask) -> "Problem":
         """The problem at some of its frequencies."""
         parts = self.freq_hz[keep], self.data[keep], self.weights[keep]
-        return Problem(*parts, self.ridge, self.restraint, self.orthonormal)
+        return Problem(*parts, self.ridge, self.tikhonov, self.orthonormal)
 
     def compressed(self, negligible: float, most: int | None = None) -> "Problem":
         """The leading real combinations of the entries. They have the same poles, and are fewer.
@@ -52,21 +52,21 @@ class Problem:
         return replace(self, data=self.data @ mixes[:count][:most].T)
 
     def extended(self, basis: Basis) -> "Problem":
-        """The problem with its restraint written as data: zeros, after the true samples."""
-        if not self.restraint:
+        """The problem with its Tikhonov term written as data: zeros, after the true samples."""
+        if not self.tikhonov:
             return self
         low, high = self.freq_hz[[0, -1]]
         resonances = basis.poles.imag[basis.real_count :] * basis.scale_hz
         outside = np.r_[
             outside_band(low, high), resonances[(resonances < low) | (resonances > high)]
         ]
-        weight = self.restraint * np.sqrt(len(self.freq_hz) / OUTSIDE_COUNT)
+        weight = self.tikhonov * np.sqrt(len(self.freq_hz) / OUTSIDE_COUNT)
         return replace(
             self,
             freq_hz=np.r_[self.freq_hz, outside],
             data=np.pad(self.data, [(0, len(outside)), (0, 0)]),
             weights=np.pad(self.weights, [(0, len(outside)), (0, 0)], constant_values=weight),
-            restraint=0.0,
+            tikhonov=0.0,
         )
 
 
@@ -105,7 +105,7 @@ class Solution:
 
     @cached_property
     def cost(self) -> float:
-        """The norm of the weighted misses, those of the restraint included."""
+        """The norm of the weighted misses, those of the Tikhonov term included."""
         return float(np.linalg.norm(self.misses))
 
     @property

@@ -13,8 +13,6 @@ from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.entries import Entries
 from surrogate.models.rational.root import RootModel
 
-__all__ = ["converged", "flipped", "moved", "stacked", "starting_basis", "vector_fit"]
-
 # A pole on the axis is moved this far left, relative to its size, to stay strictly stable.
 LEAST_DAMPING = 1e-9
 # Relaxation may drive the scaling function's constant to zero, where its zeros would blow up.
@@ -52,13 +50,17 @@ def converged(problem: Problem, start: Basis, rounds: int = 3) -> tuple[Solution
     best = solution = Solution(problem, start)
     steps = 0
     for _ in range(rounds):
-        last, solution = solution.cost, Solution(problem, Relocation(solution).basis())
-        best, steps = min(best, solution, key=lambda x: x.cost), steps + 1
+        last = solution.cost
+        solution = Solution(problem, Relocation(solution).basis())
+        best = min(best, solution, key=lambda x: x.cost)
+        steps += 1
         if SETTLED * last <= solution.cost <= last / SETTLED:
             break
     energy = np.sum(np.abs(problem.weights * problem.data)[1:] ** 2) or 1.0  # DC aside
     for _ in range(rounds - 1):
-        last, relocation, steps = best.cost, Relocation(best, exact=True), steps + 1
+        last = best.cost
+        relocation = Relocation(best, exact=True)
+        steps += 1
         trials = (Solution(problem, relocation.basis(x * last**2 / energy)) for x in DAMPINGS)
         best = next((trial for trial in trials if trial.cost < last), best)
         if best.cost >= SETTLED * last:
@@ -92,7 +94,8 @@ class Relocation:
         size = np.maximum(np.linalg.norm(h, axis=1, keepdims=True), np.finfo(float).tiny)
         proper = solution.phi[:, : solution.basis.order + 1]
         q, self._r = factorise(size * proper, LEAST_RIDGE)
-        u, h = np.ascontiguousarray(q[: len(h)] + 1j * q[len(h) :]), h / size
+        u = np.ascontiguousarray(q[: len(h)] + 1j * q[len(h) :])
+        h = h / size
         self._right = -((h * solution.misses.conj()).sum(axis=1) @ u).real
         self._normal = np.eye(u.shape[1])
         for (own, _), group in solution.groups():

@@ -26,8 +26,6 @@ from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.immittance import immittance
 from surrogate.models.record import Stop
 
-__all__ = ["RootFit", "fit_root", "fit_single"]
-
 # One network alone is fitted to this share of the tolerance, for as long as that is cheap:
 AMBITION = 0.1
 # until its order has grown by this factor beyond what the tolerance needs, or its work is this.
@@ -154,7 +152,8 @@ def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
     settings = task.data.settings
     task.check_size()
     direct = settings.representation == "S" or not settings.passive
-    if direct or not (converted := _by_way_of_s(task, enough)):
+    converted = None if direct else _by_way_of_s(task, enough)
+    if not converted:
         return _search(task, enough, start)
     score, order = task.score(converted.fit), converted.fit.root.basis.order
     if score > enough + 2 * task.activity and settings.metric == "relative":
@@ -175,7 +174,8 @@ def _search(task: RootTask, enough: float, start: Basis | None, rival: int | Non
     for stage in task.stages(start):
         if task.data.settings.order and not stage.limit:
             continue
-        seen.append((stage, expected := task.expected(stage)))
+        expected = task.expected(stage)
+        seen.append((stage, expected))
         needed = next((x.order for x, error in seen if error <= enough), np.inf)
         dear = stage.work > CHEAP_WORK or stage.order > CHEAP_GROWTH * needed + 4
         wanted = max(enough if dear else task.goal, task.activity / 3)

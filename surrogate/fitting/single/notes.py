@@ -4,13 +4,12 @@ import numpy as np
 
 from surrogate.core import metrics
 from surrogate.core.units import format_si
+from surrogate.fitting.dataset import GROSS_RMS
 from surrogate.fitting.rational.order import Limit, Stage
 from surrogate.fitting.single.task import RootFit, RootTask
 
 # Misses whose causality is below this are mostly of a response that comes before its cause.
 ANTICAUSAL = -0.6
-# An RMS miss above this is no measurement error.
-GROSS = 0.1
 # The band that is named for the misses holds this share of their energy.
 BULK = 0.8
 # Activity or a cost below this share of the tolerance is not worth a note.
@@ -103,7 +102,7 @@ def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) ->
         )
     if limit == "work":
         return f"The search ran out of time, and leaves {left}. Cut the band (--band) to do better."
-    if stage.causality < ANTICAUSAL and stage.rms > GROSS:
+    if stage.causality < ANTICAUSAL and stage.rms > GROSS_RMS:
         return (
             f"The data is not causal, and a stable model leaves {left}. Is its phase of the wrong "
             "sign, as for exp(-iwt), or was too much delay removed from it?"

@@ -97,7 +97,7 @@ class RootTask:
         scale_hz = float(self.data.freq_hz[-1])
         start = Basis(start.poles * (start.scale_hz / scale_hz), scale_hz, slope)
         aim = AIM * self.goal
-        return stages(self.problem, start, aim, restrained=scattering, order=settings.order)
+        return stages(self.problem, start, aim, bounded=scattering, order=settings.order)
 
     def expected(self, stage: Stage) -> float:
         """A stage's error between the frequencies, leaving aside what no model could remove."""

@@ -13,7 +13,7 @@ from benchmarks.structures import FAMILIES, chain, line, random_structure, serie
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response, Sample
 from surrogate.core.settings import Settings
-from surrogate.fitting.polynomial import finishing
+from surrogate.fitting.polynomial import passivation
 from surrogate.models.blend import Blend
 from surrogate.proof.verdict import Undecided
 from tests.accuracy import true_error, unseen_points
@@ -223,7 +223,7 @@ def test_a_blend_is_the_last_resort(monkeypatch):
     def refuse(patch, *_, **__):
         return type("Enforced", (), {"patch": patch, "verdict": Undecided("planted")})
 
-    monkeypatch.setattr(finishing, "enforce", refuse)
+    monkeypatch.setattr(passivation, "enforce", refuse)
     model = build(loaded_line, {"length": BOX["length"]}, FREQ, tolerance=1e-2)
     assert all(isinstance(region, Blend) for region in model.regions)
     assert model.guarantee == surrogate.certify(model).guarantee == "box"

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from surrogate.fitting.grid.barycentric import ANCHOR, Ratio, cell_patch, mixed_response
+from surrogate.fitting.grid.barycentric import Ratio, cell_patch, mixed_response
+from surrogate.fitting.rational.anchor import ANCHOR
 from surrogate.models.box import Box
 from surrogate.models.descriptor import Descriptor
 from surrogate.models.rational.basis import Basis

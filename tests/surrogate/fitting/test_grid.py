@@ -140,8 +140,8 @@ def test_two_nodes_very_close_together_do_not_inflate_the_estimate():
 
         return cross_validate(Grid.find(t), miss).total.max()
 
-    twin = estimate(np.vstack([even(9), [1e-4]]), np.append(values, 1e-6))
-    assert twin < 1.2 * estimate(even(9), values)
+    close = estimate(np.vstack([even(9), [1e-4]]), np.append(values, 1e-6))
+    assert close < 1.2 * estimate(even(9), values)
 
 
 def test_two_values_of_a_parameter_leave_the_error_unknown():
@@ -159,7 +159,7 @@ def test_scattered_samples_are_blended_by_shepard_and_refused_by_the_barycentric
         fitted(series_rlc, SPACE, SCATTERED, form="barycentric")
 
 
-def test_a_grid_is_found_among_rounded_coordinates_and_strays():
+def test_a_grid_is_found_among_rounded_coordinates_and_points_off_it():
     jitter = np.random.default_rng(1).uniform(-2e-6, 2e-6, UNEVEN.shape)
     grid = Grid.find(np.vstack([SCATTERED[:4], (UNEVEN + jitter).clip(-1, 1)]))
     np.testing.assert_allclose(grid.nodes, UNEVEN, atol=1e-5)

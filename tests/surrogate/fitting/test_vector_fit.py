@@ -75,7 +75,7 @@ def test_predictions_equal_fits_that_leave_each_frequency_out():
 
 def test_search_ends_at_the_noise_and_predicts_best_near_the_true_order():
     problem = problem_of(random_root(4).response(FREQ), noise=1e-3)
-    found = list(stages(problem, starting_basis(FREQ, 2), 1e-6, restrained=True))
+    found = list(stages(problem, starting_basis(FREQ, 2), 1e-6, bounded=True))
     assert found[-1].limit == "floor"
     best = min(found, key=lambda stage: stage.error)
     assert best.order in (10, 12)
@@ -85,13 +85,13 @@ def test_search_ends_at_the_noise_and_predicts_best_near_the_true_order():
 @pytest.mark.parametrize("delay_s", [-2e-8, 2e-8])
 def test_causality_tells_a_delay_from_an_advance(delay_s):
     problem = problem_of(np.exp(-2j * np.pi * FREQ * delay_s))
-    first = next(stages(problem, starting_basis(FREQ, 2), 1e-4, restrained=True))
+    first = next(stages(problem, starting_basis(FREQ, 2), 1e-4, bounded=True))
     assert first.causality * np.sign(delay_s) > 0.9
 
 
 def test_unknowns_never_outnumber_the_data():
     problem = problem_of(np.exp(-2j * np.pi * FREQ * 5e-8)).take(np.arange(len(FREQ)) < 12)
-    found = list(stages(problem, starting_basis(problem.freq_hz, 2), 1e-12, restrained=False))
+    found = list(stages(problem, starting_basis(problem.freq_hz, 2), 1e-12, bounded=False))
     assert found[-1].order <= supported_order(problem) < 12
 
 

@@ -1,4 +1,4 @@
-"""From a raw piece to the patch that is shipped: made passive, certified, and measured again."""
+"""From a raw fit to the patch that is shipped: made passive, certified, and measured again."""
 
 from dataclasses import dataclass, replace
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.enforcement.cutting_planes import enforce
+from surrogate.fitting.dataset import thinned
 from surrogate.fitting.polynomial.damping import with_loss
-from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.poles import highest_order
 from surrogate.models.patch import Patch
 from surrogate.proof.certificate import certify
@@ -30,13 +31,13 @@ _IF_UNSTABLE = [(0, 4), (-1, 1), (0, 16), (-2, 1), (1, 4), (2, 16), (0, 64), (-4
 
 
 @dataclass(frozen=True, eq=False)
-class Finished:
-    """A patch, the verdict on exactly its coefficients, and the raw piece that it came from.
+class PassiveFit:
+    """A patch, the verdict on exactly its coefficients, and the raw fit that it came from.
 
-    `residual` is its worst error at the samples, plus what finishing changed more between them.
+    `residual` is its worst error at the samples, plus what enforcement changed more between them.
     """
 
-    piece: Piece
+    raw: PatchFit
     patch: Patch
     verdict: Verdict
     residual: float
@@ -54,31 +55,32 @@ class Finished:
     def unstable_points(self) -> Reals:
         witnesses = self.verdict.witnesses if isinstance(self.verdict, Violated) else ()
         points = [witness.point for witness in witnesses if witness.unstable]
-        return np.reshape(points, (-1, self.piece.box.dimensions))
+        return np.reshape(points, (-1, self.raw.box.dimensions))
 
 
-def improve(first: Finished) -> Finished:
-    """The best of some nearby orders and ridges, if finishing failed or cost too much."""
-    best, piece = first, first.piece
-    goal, order = piece.goal, piece.patch.order
+def improve(first: PassiveFit) -> PassiveFit:
+    """The best of some nearby orders and ridges, if enforcement failed or cost too much."""
+    best = first
+    fit = first.raw
     for extra, factor in _IF_COSTLY if first.usable else _IF_UNSTABLE:
-        if best.usable and best.residual <= max(ROOMY * goal, 1.3 * piece.residuals.max()):
+        if best.usable and best.residual <= max(ROOMY * fit.goal, 1.3 * fit.residuals.max()):
             break
         if extra and (
-            piece.data.settings.order or not 0 < order + extra <= highest_order(piece.data)
+            fit.data.settings.order or not 0 < fit.patch.order + extra <= highest_order(fit.data)
         ):
             continue
-        variant = piece.afresh(extra, factor * piece.restraint)
+        variant = fit.afresh(extra, factor * fit.tikhonov)
         if variant.residuals.max() < best.residual or not best.usable:
-            found = finish(variant)
+            found = passivate(variant)
             if found.usable and (not best.usable or found.residual < 0.9 * best.residual):
                 best = found
     return best
 
 
-def finish(piece: Piece) -> Finished:
-    """The piece trimmed, made passive and put to the certificate."""
-    data, settings, patch = piece.data, piece.data.settings, _off_the_axis(piece, _trimmed(piece))
+def passivate(fit: PatchFit) -> PassiveFit:
+    """The fit trimmed, made passive and put to the certificate."""
+    data, settings = fit.data, fit.data.settings
+    patch = _off_the_axis(fit, _trimmed(fit))
     if settings.passive:
         result = enforce(
             patch,
@@ -87,31 +89,33 @@ def finish(piece: Piece) -> Finished:
             margin=MARGIN_SHARE * min(settings.tolerance, 0.01),
             weigh=data.weigh,
             seconds=settings.certify_seconds,
-            allowance=max(10 * piece.goal, 10 * piece.residuals.max()),
+            allowance=max(10 * fit.goal, 10 * fit.residuals.max()),
         )
         patch, verdict = result.patch, result.verdict
     else:
         verdict = certify(patch, passive=False, seconds=settings.certify_seconds)
-    anywhere = piece.change(piece.patch, patch, scan_points(piece.box)).max()
-    beyond = max(anywhere - piece.change(piece.patch, patch, data.t).max(), 0)
-    return Finished(piece, patch, verdict, float(data.errors([patch]).max() + beyond))
+    anywhere = fit.change(fit.patch, patch, scan_points(fit.box)).max()
+    beyond = max(anywhere - fit.change(fit.patch, patch, data.t).max(), 0)
+    return PassiveFit(fit, patch, verdict, float(data.errors([patch]).max() + beyond))
 
 
-def _off_the_axis(piece: Piece, patch: Patch) -> Patch:
+def _off_the_axis(fit: PatchFit, patch: Patch) -> Patch:
     """With a trace of loss, if it has poles on the axis, as the Y or Z of a lossless part has."""
-    t, freq_hz = scan_points(piece.box), piece.data.freq_hz
-    least = LOSS_SHARE * piece.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
+    t = scan_points(fit.box)
+    freq_hz = fit.data.freq_hz
+    least = LOSS_SHARE * fit.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
     nearest = float(patch.poles(t).real.max())
-    if piece.data.settings.representation == "S" or nearest < -least / 2:
+    if fit.data.settings.representation == "S" or nearest < -least / 2:
         return patch
     lossy = with_loss(patch, least + 2 * max(nearest, 0))
-    return lossy if piece.change(patch, lossy, t[::8]).max() < ROOMY * piece.goal else patch
+    return lossy if fit.change(patch, lossy, t[::8]).max() < ROOMY * fit.goal else patch
 
 
-def _trimmed(piece: Piece) -> Patch:
+def _trimmed(fit: PatchFit) -> Patch:
     """The patch with the degree on each axis as low as it can be at next to no cost."""
-    patch, t = piece.patch, scan_points(piece.box)
-    t, axes = t[:: len(t) // 48 + 1], list(range(piece.box.dimensions))
+    patch = fit.patch
+    t = thinned(scan_points(fit.box), 48)
+    axes = list(range(fit.box.dimensions))
     while axes:
         axis = axes.pop(0)
         if patch.degrees[axis]:
@@ -122,7 +126,7 @@ def _trimmed(piece: Piece) -> Patch:
                 numerator=patch.numerator[keep],
                 denominator=patch.denominator[keep],
             )
-            if piece.change(piece.patch, lower, t).max() <= TRIM_SHARE * piece.root_goal:
+            if fit.change(fit.patch, lower, t).max() <= TRIM_SHARE * fit.root_goal:
                 patch = lower
                 axes.append(axis)
     return patch

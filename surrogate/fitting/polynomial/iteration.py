@@ -9,6 +9,8 @@ unknowns are the coefficients of at most M combinations of the terms, however ma
 The normal equations are sums of Kronecker products, and N is eliminated entry by entry.
 """
 
+from collections.abc import Sequence
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,18 +21,14 @@ from surrogate.core import memory
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import FitError
 from surrogate.core.least_squares import kronecker_sum, real_gram
-from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.dataset import Dataset, thinned
 from surrogate.fitting.polynomial.damping import damped
-from surrogate.fitting.polynomial.smoothness import Smoothness
+from surrogate.fitting.polynomial.prior import Prior
+from surrogate.fitting.rational.anchor import at_anchor
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 
-# The scale of N / D is D's value at this point of the right half plane, where a stable D has no
-# zero nearby. A Sanathanan-Koerner step must hold it, or N and D would shrink together. A
-# Gauss-Newton step leaves it to the ridge, which finds the scale that makes them smoothest in t.
-ANCHOR = 0.5
-HOLD = {"s": 100.0, "g": 1e-9}
 # Smoothness in t counts this much more outside the band, where no data holds the model in place.
 OUTSIDE_SMOOTHNESS = 10
 # The pull towards damped poles, as a multiple of the ridge outside the band.
@@ -40,68 +38,78 @@ TOWARDS_DC = np.array([0.01, 0.1])
 # Samples are not matched more closely than this share of the goal; beyond it they would fit noise.
 LEAST_NOISE = 0.02
 
-# The steps of a fit: (s) Sanathanan-Koerner, (g) Gauss-Newton, (l) learn the smoothness.
-COLD, WARM = "ssslsgglg", "slg"
+
+class Step(Enum):
+    SK = "Sanathanan-Koerner"
+    GN = "Gauss-Newton"
+    LEARN = "learn the prior"
+
+
+SK, GN, LEARN = Step
+# The steps from D = 1, from the fit of fewer samples, and from one that saw the samples left out.
+COLD_PLAN = (SK, SK, SK, LEARN, SK, GN, GN, LEARN, GN)
+WARM_PLAN = (SK, LEARN, GN)
+FOLD_PLAN = (SK, SK, LEARN, GN)
+# The weight on keeping D's value at the anchor. Without it a Sanathanan-Koerner step would shrink N
+# and D together. A Gauss-Newton step leaves it to the ridge, which finds the smoothest scale.
+HOLD = {SK: 100.0, GN: 1e-9}
 
 
 class _Rows(NamedTuple):
-    """One sample: data, (K, E); weights, (K, G); and the functions for N and for D - 1."""
+    """One sample: data, (K, E); weights, (K, G); and the bases phi of N and psi of D - 1."""
 
     data: Complexes
     weights: Reals
-    above: Complexes
-    below: Complexes
+    phi: Complexes
+    psi: Complexes
 
 
 class _Values(NamedTuple):
     """The coefficients of N, (..., a, E), and of D - 1, (..., b), at samples or by term."""
 
-    above: Reals
-    below: Reals
+    numerator: Reals
+    denominator: Reals
 
     def mixed(self, matrix: Reals) -> "_Values":
-        return _Values(np.tensordot(matrix, self.above, axes=1), matrix @ self.below)
+        return _Values(np.tensordot(matrix, self.numerator, axes=1), matrix @ self.denominator)
 
 
 class _Normal(NamedTuple):
-    """The blocks of the normal equations at each of M samples, for G groups of equal weights."""
+    """The normal equations' blocks in N and D, at M samples, for G groups of equal weights."""
 
-    above: Reals  # (G, M, a, a)
-    mixed: Reals  # (E, M, a, b)
-    below: Reals  # (M, b, b)
-    above_right: Reals  # (E, M, a)
-    below_right: Reals  # (M, b)
+    nn: Reals  # (G, M, a, a)
+    nd: Reals  # (E, M, a, b)
+    dd: Reals  # (M, b, b)
+    n_right: Reals  # (E, M, a)
+    d_right: Reals  # (M, b)
 
     def holding(self, values: _Values, weight: float) -> "_Normal":
         """With a penalty on changing the scale, which is the first unknown of D."""
-        below, right = self.below.copy(), self.below_right.copy()
-        right[:, 0] += weight * below[:, 0, 0] * values.below[:, 0]
-        below[:, 0, 0] *= 1 + weight
-        return self._replace(below=below, below_right=right)
+        dd, right = self.dd.copy(), self.d_right.copy()
+        right[:, 0] += weight * dd[:, 0, 0] * values.denominator[:, 0]
+        dd[:, 0, 0] *= 1 + weight
+        return self._replace(dd=dd, d_right=right)
 
-    def loads(self, below: Reals) -> Reals:
+    def loads(self, denominator: Reals) -> Reals:
         """The right side for N, (E, M, a), once D is known."""
-        return np.asarray(self.above_right - np.einsum("emab,mb->ema", self.mixed, below))
+        return np.asarray(self.n_right - np.einsum("emab,mb->ema", self.nd, denominator))
 
 
-class RatioFit:
+class RatioProblem:
     """The fitting problem of one box.
 
-    `restraint` is the ridge on N and on D - 1 outside the band, which keeps spare poles stable and
+    `tikhonov` is the weight on N and on D - 1 outside the band, which keeps spare poles stable and
     the gain there near 1. `goal` is the error aimed at.
     """
 
-    def __init__(
-        self, data: Dataset, box: Box, basis: Basis, goal: float, restraint: float
-    ) -> None:
+    def __init__(self, data: Dataset, box: Box, basis: Basis, goal: float, tikhonov: float) -> None:
         self.data, self.box, self.basis = data, box, basis
-        self.goal, self.restraint, self.u = goal, restraint, box.local(data.t)
-        self.anchor = basis.at(np.array([ANCHOR + 0j]))[0, 1 : basis.order + 1].real
+        self.goal, self.tikhonov = goal, tikhonov
+        self.u = box.local(data.t)
+        self.anchor = at_anchor(basis)
         self.mixture = _mixture(data)
-        groups, unknowns = (
-            data.entries.pack(data.targets[0].weights).shape[1],
-            len(data) * basis.size,
-        )
+        groups = data.entries.pack(data.targets[0].weights).shape[1]
+        unknowns = len(data) * basis.size
         memory.require(
             (groups + 5) * unknowns**2 + 3 * self.mixture.shape[1] * unknowns * basis.size,
             f"Fitting {len(data)} samples of {data.ports} ports at order {basis.order}",
@@ -118,23 +126,23 @@ class RatioFit:
         ]
 
     def solve(
-        self, prior: Smoothness, start: Patch | None = None, plan: str | None = None
-    ) -> tuple[Patch, Smoothness]:
-        """The fit from D = 1, or from an earlier one on the same poles, and its smoothness."""
+        self, prior: Prior, start: Patch | None = None, plan: Sequence[Step] | None = None
+    ) -> tuple[Patch, Prior]:
+        """The fit from D = 1, or from an earlier one on the same poles, and its prior."""
         values, patch = self._values(start), None
-        for step in plan or (WARM if start else COLD):
-            if step == "l":
+        for step in plan or (WARM_PLAN if start else COLD_PLAN):
+            if step is LEARN:
                 prior = prior.learn(self.u, self._evidence(values), LEAST_NOISE * self.goal)
                 continue
             left, sizes, right = np.linalg.svd(prior.rows(self.u), full_matrices=False)
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
             features = left[:, :rank] * sizes[:rank]
-            normal = self._normal(values, newton=step == "g").holding(values, HOLD[step])
+            normal = self._normal(values, newton=step is GN).holding(values, HOLD[step])
             normal = self._pulled(normal, values) if patch or start else normal
             found = self._step(normal, features, prior.noise)
             # Far from the solution a Gauss-Newton step can overshoot, and is then not taken.
             stepped = found.mixed(features)
-            if not patch or step == "s" or self._misfit(stepped) < 4 * self._misfit(values):
+            if not patch or step is SK or self._misfit(stepped) < 4 * self._misfit(values):
                 by_term = found.mixed(prior.deviations[:, None] * right[:rank].T)
                 values, patch = stepped, self._patch(prior.exponents, by_term)
         assert patch is not None
@@ -142,9 +150,8 @@ class RatioFit:
 
     def _functions(self, freq_hz: Reals) -> tuple[Complexes, Complexes]:
         """The basis of N, and that of D - 1, in which all but the first are 0 at the anchor."""
-        above = self.basis(freq_hz)
-        below = above[:, : self.basis.order + 1] - np.r_[0, self.anchor]
-        return above, below
+        phi = self.basis(freq_hz)
+        return phi, phi[:, : self.basis.order + 1] - np.r_[0, self.anchor]
 
     def _pack(self, matrices: Complexes) -> Complexes:
         entries = self.data.entries
@@ -154,21 +161,23 @@ class RatioFit:
         if patch is None:
             shape = (len(self.u), self.basis.size, self.mixture.shape[1])
             return _Values(np.zeros(shape), np.zeros((len(self.u), self.basis.order + 1)))
-        below = patch.denominator.copy()
-        below[:, 0] += below[:, 1:] @ self.anchor - ~patch.exponents.any(axis=1)
-        by_term = _Values(self._pack(patch.numerator.astype(complex)).real, below)
+        denominator = patch.denominator.copy()
+        denominator[:, 0] += denominator[:, 1:] @ self.anchor - ~patch.exponents.any(axis=1)
+        by_term = _Values(self._pack(patch.numerator.astype(complex)).real, denominator)
         return by_term.mixed(patch.terms(self.data.t))
 
     def _patch(self, exponents: Integers, by_term: _Values) -> Patch:
         entries = self.data.entries
-        numerator = entries.unpack(by_term.above @ self.mixture.T / np.sqrt(entries.multiplicity))
-        denominator = by_term.below.copy()
+        numerator = entries.unpack(
+            by_term.numerator @ self.mixture.T / np.sqrt(entries.multiplicity)
+        )
+        denominator = by_term.denominator.copy()
         denominator[:, 0] += ~exponents.any(axis=1) - denominator[:, 1:] @ self.anchor
         return Patch(self.box, self.basis, exponents, numerator, denominator)
 
     def _misfit(self, values: _Values) -> float:
         misses = (
-            rows.weights * (rows.above @ n / (1 + rows.below @ d)[:, None] - rows.data)
+            rows.weights * (rows.phi @ n / (1 + rows.psi @ d)[:, None] - rows.data)
             for rows, n, d in zip(self.rows, *values, strict=True)
         )
         return float(sum(np.linalg.norm(miss) ** 2 for miss in misses))
@@ -176,17 +185,17 @@ class RatioFit:
     def _normal(self, values: _Values, newton: bool) -> _Normal:
         parts = []
         for rows, n, d in zip(self.rows, *values, strict=True):
-            old = 1 + rows.below @ d
-            g = (rows.above @ n).T / old if newton else rows.data.T  # (E, K)
+            old = 1 + rows.psi @ d
+            g = (rows.phi @ n).T / old if newton else rows.data.T  # (E, K)
             power = (rows.weights.T / abs(old)) ** 2  # (G, K)
             aim = power * (g - (g - rows.data.T) * old)  # N - g (D - 1) should be the bracket
             total = (power * abs(g) ** 2).sum(axis=0, keepdims=True)
             blocks = (
-                real_gram(rows.above, power, rows.above),
-                -real_gram(rows.above, power * g, rows.below),
-                real_gram(rows.below, total, rows.below)[0],
-                (aim @ rows.above.conj()).real,
-                -((aim * g.conj()).sum(axis=0) @ rows.below.conj()).real,
+                real_gram(rows.phi, power, rows.phi),
+                -real_gram(rows.phi, power * g, rows.psi),
+                real_gram(rows.psi, total, rows.psi)[0],
+                (aim @ rows.phi.conj()).real,
+                -((aim * g.conj()).sum(axis=0) @ rows.psi.conj()).real,
             )
             parts.append(blocks)
         a, b, c, p, q = (np.array(part) for part in zip(*parts, strict=True))
@@ -194,19 +203,21 @@ class RatioFit:
 
     def _pulled(self, normal: _Normal, values: _Values) -> _Normal:
         """With the relative distance of D from its damped counterpart added at each sample."""
-        inside = self.data.freq_hz[:: len(self.data.freq_hz) // 20 + 1]
-        freq_hz, band = np.r_[inside, self._beyond], self.data.freq_hz[[0, -1]]
+        inside = thinned(self.data.freq_hz, 20)
+        freq_hz = np.r_[inside, self._beyond]
+        band = self.data.freq_hz[[0, -1]]
         if self.data.settings.representation == "S":  # Y and Z may truly have a pole at DC
             freq_hz = np.r_[freq_hz, band[0] * TOWARDS_DC]
-        s, rows = 1j * freq_hz / self.basis.scale_hz, self._functions(freq_hz)[1]
-        denominators = values.below.copy()
+        s = 1j * freq_hz / self.basis.scale_hz
+        psi = self._functions(freq_hz)[1]
+        denominators = values.denominator.copy()
         denominators[:, 0] += 1 - denominators[:, 1:] @ self.anchor
-        aims = np.array([damped(self.basis, d, band, s, ANCHOR) for d in denominators])
-        aims *= 1 + values.below[:, :1]
-        power = (PULL * self.restraint) ** 2 / len(s) / abs(aims) ** 2
+        aims = np.array([damped(self.basis, d, band, s) for d in denominators])
+        aims *= 1 + values.denominator[:, :1]
+        power = (PULL * self.tikhonov) ** 2 / len(s) / abs(aims) ** 2
         return normal._replace(
-            below=normal.below + real_gram(rows, power, rows),
-            below_right=normal.below_right + (power * (aims - 1) @ rows.conj()).real,
+            dd=normal.dd + real_gram(psi, power, psi),
+            d_right=normal.d_right + (power * (aims - 1) @ psi.conj()).real,
         )
 
     @cached_property
@@ -219,18 +230,18 @@ class RatioFit:
     @cached_property
     def _outside(self) -> tuple[Reals, Reals]:
         """The mean squares outside the band, as quadratic forms: of N, (G, a, a), and of D - 1."""
-        above, below = self._functions(self._beyond)
+        phi, psi = self._functions(self._beyond)
         if self.basis.proportional:  # a term in s is meant to grow
-            above[:, -1] = 0
-        even = np.full((1, len(above)), 1 / len(above))
+            phi[:, -1] = 0
+        even = np.full((1, len(phi)), 1 / len(phi))
         # N is weighted as it is at the top of the band, or wherever it is weighted less.
         power = np.median([len(r.data) * np.median(r.weights, axis=0) ** 2 for r in self.rows], 0)
         edge = np.median([len(r.data) * r.weights[-1] ** 2 for r in self.rows], axis=0)
         scale = np.minimum(power, edge)[:, None, None]
-        return scale * real_gram(above, even, above), real_gram(below, even, below)[0]
+        return scale * real_gram(phi, even, phi), real_gram(psi, even, psi)[0]
 
     def _system(self, x: Reals, blocks: Reals, outside: Reals, noise: float) -> Reals:
-        matrix = kronecker_sum(x, blocks + self.restraint**2 * outside)
+        matrix = kronecker_sum(x, blocks + self.tikhonov**2 * outside)
         ridge = noise**2 * (blocks.mean(axis=0) + OUTSIDE_SMOOTHNESS * outside)
         for j in range(0, len(matrix), len(ridge)):
             matrix[j : j + len(ridge), j : j + len(ridge)] += ridge
@@ -238,30 +249,32 @@ class RatioFit:
 
     def _step(self, normal: _Normal, x: Reals, noise: float) -> _Values:
         """The coefficients of the features x, (M, r)."""
-        schur = self._system(x, normal.below, self._outside[1], noise)
-        right, scale = (x.T @ normal.below_right).ravel(), np.diag(schur).copy()
-        systems = zip(normal.above, self._outside[0], strict=True)
+        schur = self._system(x, normal.dd, self._outside[1], noise)
+        right = (x.T @ normal.d_right).ravel()
+        scale = np.diag(schur).copy()
+        systems = zip(normal.nn, self._outside[0], strict=True)
         factors = [_factor(self._system(x, *system, noise)) for system in systems]
-        factors *= len(normal.mixed) // len(factors)
-        for factor, mixed, own in zip(factors, normal.mixed, normal.above_right, strict=True):
+        factors *= len(normal.nd) // len(factors)
+        for factor, mixed, own in zip(factors, normal.nd, normal.n_right, strict=True):
             both = np.empty((len(factor), len(schur) + 1), order="F")
-            both[:, :-1], both[:, -1] = kronecker_sum(x, mixed.mT).T, (x.T @ own).ravel()
+            both[:, :-1] = kronecker_sum(x, mixed.mT).T
+            both[:, -1] = (x.T @ own).ravel()
             both = solve_triangular(factor, both, lower=True, overwrite_b=True, check_finite=False)
             product = both.T @ both
             schur -= product[:-1, :-1]
             right -= product[:-1, -1]
-        below = _solve(_factor(schur, scale), right).reshape(x.shape[1], -1)
-        loads = (x.T @ normal.loads(x @ below)).reshape(len(factors), -1)
-        above = np.transpose(list(map(_solve, factors, loads)))
-        return _Values(above.reshape(x.shape[1], self.basis.size, -1), below)
+        denominator = _solve(_factor(schur, scale), right).reshape(x.shape[1], -1)
+        loads = (x.T @ normal.loads(x @ denominator)).reshape(len(factors), -1)
+        numerator = np.transpose(list(map(_solve, factors, loads)))
+        return _Values(numerator.reshape(x.shape[1], self.basis.size, -1), denominator)
 
     def _evidence(self, values: _Values) -> Reals:
         """What N would be if each sample were matched alone, (M, any), in units of the error."""
         normal = self._normal(values, newton=False)
-        blocks = normal.above + self.restraint**2 * self._outside[0][:, None]
+        blocks = normal.nn + self.tikhonov**2 * self._outside[0][:, None]
         blocks *= 1 + 1e-12 * np.eye(self.basis.size)
-        alone = np.linalg.solve(blocks, normal.loads(values.below)[..., None])[..., 0]
-        sizes, axes = np.linalg.eigh(normal.above.mean(axis=1))
+        alone = np.linalg.solve(blocks, normal.loads(values.denominator)[..., None])[..., 0]
+        sizes, axes = np.linalg.eigh(normal.nn.mean(axis=1))
         whitened = alone @ (axes * np.sqrt(abs(sizes))[:, None]) / self.data.ports
         return np.asarray(whitened.swapaxes(0, 1).reshape(len(self.u), -1))
 

@@ -1,5 +1,6 @@
-"""A piece: the raw polynomial fit of one box, before it is made passive."""
+"""The raw polynomial fit of one box, before it is made passive."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,10 +9,10 @@ import numpy as np
 from surrogate.core import metrics
 from surrogate.core.arrays import Reals
 from surrogate.core.representation import to_s
-from surrogate.fitting.dataset import Dataset, Target
+from surrogate.fitting.dataset import Dataset, Target, thinned
 from surrogate.fitting.polynomial import poles
-from surrogate.fitting.polynomial.ratio_fit import LEAST_NOISE, RatioFit
-from surrogate.fitting.polynomial.smoothness import Smoothness
+from surrogate.fitting.polynomial.iteration import LEAST_NOISE, RatioProblem, Step
+from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
@@ -22,7 +23,7 @@ from surrogate.proof.scan import scan_points
 # A root must be within this share of the tolerance; the rest is for the parameters and passivity.
 ROOT_SHARE = 0.2
 # The ridge outside the band, as a share of the goal.
-RESTRAINT = 0.05
+TIKHONOV = 0.05
 # Where the data is noisy or active, the goal is this many times the error that it forces.
 ABOVE_FLOOR = 1.5
 # A fit that misses its own samples by this share of the goal may need more poles.
@@ -36,26 +37,26 @@ MOST_SENSITIVITY = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class PatchFit:
     """A fit of the samples in one box.
 
     Attributes:
         noise: the error that no model can get under, as far as that is known.
         root_goal: the error to which root fits choose the order.
-        restraint: the ridge outside the band, as a share of the goal.
+        tikhonov: the ridge outside the band, as a share of the goal.
         started: the number of samples when it was last fitted afresh.
     """
 
     data: Dataset
     patch: Patch
-    prior: Smoothness
+    prior: Prior
     noise: float
     root_goal: float
-    restraint: float
+    tikhonov: float
     started: int
 
     @classmethod
-    def fit(cls, data: Dataset, box: Box, scatter: float = 0.0) -> "Piece":
+    def of(cls, data: Dataset, box: Box, scatter: float = 0.0) -> "PatchFit":
         """The fit of these samples, all in the box, with an order chosen from them.
 
         `scatter` is noise from one sample to the next, such as a mesh's, which no root fit can
@@ -64,9 +65,9 @@ class Piece:
         root_goal = ROOT_SHARE * max(data.settings.tolerance, scatter / PEAK_TO_MEDIAN)
         found = poles.choose_poles(data, _probes(data, box), root_goal)
         noise = max(_noise(found, root_goal), scatter)
-        prior = Smoothness.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
-        patch, prior = _solve(data, box, found.basis, prior, noise, RESTRAINT)
-        return cls(data, patch, prior, noise, root_goal, RESTRAINT, len(data)).repaired()
+        prior = Prior.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
+        patch, prior = _solve(data, box, found.basis, prior, noise, TIKHONOV)
+        return cls(data, patch, prior, noise, root_goal, TIKHONOV, len(data)).repaired()
 
     @property
     def box(self) -> Box:
@@ -97,47 +98,47 @@ class Piece:
         witnesses = unstable(self.patch, scan_points(self.box))
         return np.reshape([witness.point for witness in witnesses], (-1, self.box.dimensions))
 
-    def refit(self, data: Dataset, plan: str | None = None) -> "Piece":
+    def refit(self, data: Dataset, plan: Sequence[Step] | None = None) -> "PatchFit":
         """The fit of other samples, starting from this one."""
         goal = _goal(data, self.noise)
-        problem = RatioFit(data, self.box, self.patch.basis, goal, self.restraint * goal)
+        problem = RatioProblem(data, self.box, self.patch.basis, goal, self.tikhonov * goal)
         patch, prior = problem.solve(self.prior.sized(len(data)), self.patch, plan)
         return replace(self, data=data, patch=patch, prior=prior)
 
-    def afresh(self, extra_order: int = 0, restraint: float | None = None) -> "Piece":
+    def afresh(self, extra_order: int = 0, tikhonov: float | None = None) -> "PatchFit":
         """The fit from D = 1 again, with another order or ridge if those are given."""
         basis, order = self.patch.basis, self.patch.order + extra_order
         if extra_order:
             centre = _probes(self.data, self.box)[0]
             basis = poles.fit_poles(self.data, centre, order, basis.proportional).basis
-        restraint = restraint or self.restraint
-        patch, prior = _solve(self.data, self.box, basis, self.prior, self.noise, restraint)
-        return replace(self, patch=patch, prior=prior, restraint=restraint, started=len(self.data))
+        tikhonov = tikhonov or self.tikhonov
+        patch, prior = _solve(self.data, self.box, basis, self.prior, self.noise, tikhonov)
+        return replace(self, patch=patch, prior=prior, tikhonov=tikhonov, started=len(self.data))
 
-    def repaired(self) -> "Piece":
+    def repaired(self) -> "PatchFit":
         """With more poles if a sample needs them, or out of a poor local minimum."""
-        worst, basis, piece = self.residuals.max(), self.patch.basis, self
+        worst, basis, fit = self.residuals.max(), self.patch.basis, self
         if worst > SUSPECT * self.goal and not self.data.settings.order:
             probes = [self.data.targets[self.residuals.argmax()]]
             found = poles.choose_poles(self.data, probes, self.root_goal, least=basis.order)
             if (noise := _noise(found, self.root_goal)) > self.noise:
-                piece = replace(self, noise=noise)
+                fit = replace(self, noise=noise)
             if found.basis.order > basis.order:
-                return _closer(piece, piece.afresh(found.basis.order - basis.order))
-        if worst > piece.goal and len(self.data) >= RESTART_GROWTH * self.started:
-            return replace(_closer(piece, piece.afresh(0, RESTRAINT)), started=len(self.data))
-        return piece
+                return _closer(fit, fit.afresh(found.basis.order - basis.order))
+        if worst > fit.goal and len(self.data) >= RESTART_GROWTH * self.started:
+            return replace(_closer(fit, fit.afresh(0, TIKHONOV)), started=len(self.data))
+        return fit
 
-    def settled(self) -> "Piece":
+    def settled(self) -> "PatchFit":
         """Repaired until no more poles are called for."""
-        piece = self.refit(self.data).repaired()
-        return piece.settled() if piece.patch.order > self.patch.order else piece
+        fit = self.refit(self.data).repaired()
+        return fit.settled() if fit.patch.order > self.patch.order else fit
 
-    def with_spare_poles(self) -> "Piece | None":
+    def with_spare_poles(self) -> "PatchFit | None":
         """With one more pair, if that matches the samples clearly better."""
         if self.data.settings.order or self.patch.order + 2 > poles.highest_order(self.data):
             return None
-        more = self.afresh(2, RESTRAINT)
+        more = self.afresh(2, TIKHONOV)
         return more if more.residuals.max() < 0.7 * self.residuals.max() else None
 
     def change(self, old: Region, new: Region, t: Reals) -> Reals:
@@ -164,23 +165,23 @@ class Piece:
         That is max 1 / |D|, of which the root is taken since errors in N and in D largely cancel,
         times the local roughness.
         """
-        freq_hz = self.data.freq_hz[:: len(self.data.freq_hz) // 128 + 1]
+        freq_hz = thinned(self.data.freq_hz, 128)
         rows = self.patch.basis(freq_hz)[:, : self.patch.order + 1]
-        below = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
-        relative = (np.median(below, axis=0) / np.maximum(below, 1e-300)).max(axis=1)
+        denominator = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
+        relative = (np.median(denominator, axis=0) / np.maximum(denominator, 1e-300)).max(axis=1)
         roughness = self.prior.roughness(self.box.local(t))
         return np.asarray(np.sqrt(np.minimum(relative, MOST_SENSITIVITY)) * roughness)
 
 
-def _closer(first: Piece, second: Piece) -> Piece:
-    return min(first, second, key=lambda piece: piece.residuals.max())
+def _closer(first: PatchFit, second: PatchFit) -> PatchFit:
+    return min(first, second, key=lambda fit: fit.residuals.max())
 
 
 def _solve(
-    data: Dataset, box: Box, basis: Basis, prior: Smoothness, noise: float, restraint: float
-) -> tuple[Patch, Smoothness]:
+    data: Dataset, box: Box, basis: Basis, prior: Prior, noise: float, tikhonov: float
+) -> tuple[Patch, Prior]:
     goal = _goal(data, noise)
-    return RatioFit(data, box, basis, goal, restraint * goal).solve(prior.sized(len(data)))
+    return RatioProblem(data, box, basis, goal, tikhonov * goal).solve(prior.sized(len(data)))
 
 
 def _goal(data: Dataset, floor: float) -> float:

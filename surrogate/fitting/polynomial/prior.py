@@ -1,4 +1,4 @@
-"""How fast a model's Chebyshev coefficients decay, learned from the samples.
+"""A Gaussian-process prior on the Chebyshev coefficients, whose decay is learned from the samples.
 
 The coefficient of term a is taken as a random variable with standard deviation sigma_a, where
 
@@ -38,7 +38,7 @@ NEARBY, BY_CHANCE, MOST_CONTRAST = 0.3, 2.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Smoothness:
+class Prior:
     """`shape` holds the onsets, rates, mixing and entire. `noise` is relative to sigma_0 = 1.
 
     `misfits` holds the samples that it was learned from, (M, q + 1): their local points, and the
@@ -51,14 +51,14 @@ class Smoothness:
     misfits: Reals | None = None
 
     @classmethod
-    def initial(cls, dimensions: int, noise: float) -> "Smoothness":
+    def initial(cls, dimensions: int, noise: float) -> "Prior":
         return cls(_beliefs(dimensions)[0], noise, 1)
 
     @property
     def dimensions(self) -> int:
         return len(self.shape) // 2 - 1
 
-    def sized(self, samples: int) -> "Smoothness":
+    def sized(self, samples: int) -> "Prior":
         """With as many terms as this many samples can say anything about."""
         return replace(self, count=2 * samples + 4 * self.dimensions + 8)
 
@@ -67,13 +67,14 @@ class Smoothness:
         """The `count` terms of largest deviation, (T, q), each after all that divide it."""
         steps = np.eye(self.dimensions, dtype=np.intp)
         zero = (0,) * self.dimensions
-        frontier, seen, chosen = [(0.0, zero)], {zero}, list[tuple[int, ...]]()
+        frontier, seen = [(0.0, zero)], {zero}
+        chosen: list[tuple[int, ...]] = []
         while frontier and len(chosen) < self.count:
             if len(chosen) > self.dimensions and np.exp(-frontier[0][0]) < NEGLIGIBLE * self.noise:
                 break
             chosen.append(heapq.heappop(frontier)[1])
-            above = chosen[-1] + steps
-            for cost, term in zip(-_features(above) @ self.shape, above.tolist(), strict=True):
+            raised = chosen[-1] + steps
+            for cost, term in zip(-_features(raised) @ self.shape, raised.tolist(), strict=True):
                 if max(term) <= MAX_DEGREE and tuple(term) not in seen:
                     seen.add(tuple(term))
                     heapq.heappush(frontier, (cost, tuple(term)))
@@ -109,24 +110,28 @@ class Smoothness:
 
     def least_known(self, known: Reals, options: Reals, weights: Reals, count: int) -> list[int]:
         """The option of largest weighted deviation, then the largest given that one, and so on."""
-        prior, weights, chosen = self.sized(len(known) + count), weights.copy(), list[int]()
+        prior = self.sized(len(known) + count)
+        weights = weights.copy()
+        chosen: list[int] = []
         rows = prior.rows(options) @ prior.uncertain(known)
         for _ in range(min(count, int(np.count_nonzero(weights)))):
             variance = (rows**2).sum(axis=1)
-            chosen.append(best := int((weights**2 * variance).argmax()))
+            best = int((weights**2 * variance).argmax())
+            chosen.append(best)
             weights[(options == options[best]).all(axis=1)] = 0
             total = variance[best] + self.noise**2
             rows -= np.outer(rows @ rows[best], rows[best]) / (total + self.noise * np.sqrt(total))
         return chosen
 
-    def learn(self, u: Reals, values: Reals, least_noise: float) -> "Smoothness":
+    def learn(self, u: Reals, values: Reals, least_noise: float) -> "Prior":
         """The most probable decay and noise, given `values`, (M, any), at local points u.
 
         `least_noise` is in the units of the norm of a row of `values`.
         """
         # Terms now thought negligible are in, or the samples could never say otherwise.
         exponents = replace(self, noise=0.0).exponents
-        terms, features = vandermonde(u, exponents), _features(exponents)
+        terms = vandermonde(u, exponents)
+        features = _features(exponents)
         scatter = values @ values.T
         size = np.sqrt(np.trace(scatter) / len(u)) or 1.0
         floor = np.log(np.clip(least_noise / size, 1e-7, 0.1))
@@ -134,7 +139,8 @@ class Smoothness:
         mean, spread, least, most = beliefs
 
         def cost(x: Reals) -> tuple[float, Reals]:
-            variances, noise = np.exp(2 * features @ x[:-1]), np.exp(2 * x[-1])
+            variances = np.exp(2 * features @ x[:-1])
+            noise = np.exp(2 * x[-1])
             inverse, log_determinant = _inverse_kernel(terms, variances, noise)
             solved = inverse @ scatter / size**2
             misfit = (log_determinant + np.trace(solved)) / 2
@@ -156,7 +162,7 @@ class Smoothness:
         inverse = _inverse_kernel(terms, np.exp(2 * features @ shape), noise**2)[0]
         # Leaving one sample out (Rasmussen and Williams 2006, equation 5.12).
         misfits = ((inverse @ values) ** 2).sum(axis=1) / np.diag(inverse)
-        return Smoothness(shape, noise, self.count, np.column_stack([u, misfits]))
+        return Prior(shape, noise, self.count, np.column_stack([u, misfits]))
 
 
 def telling_count(dimensions: int) -> int:

@@ -10,11 +10,11 @@ from scipy.spatial.distance import cdist
 
 from surrogate.core.arrays import Reals
 from surrogate.fitting.dataset import Target
-from surrogate.fitting.polynomial.piece import Piece
+from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.validation import MOST_NOISE
 
-# From a sample to its twin, in local coordinates. A mesh changes over this distance, and samples
-# are ten times as far apart or more.
+# From a sample to its replicate, in local coordinates. A mesh changes over this distance, and
+# samples are ten times as far apart or more.
 GAP = 0.02
 # Above this degree the gap shrinks, as the slope of a polynomial grows with its square (Markov).
 GENTLE_DEGREE = 5
@@ -22,21 +22,21 @@ GENTLE_DEGREE = 5
 NOISE_SHARE = 0.3
 
 
-def twin(piece: Piece) -> Reals:
+def next_point(fit: PatchFit) -> Reals:
     """A point beside the worst-fitted sample that has none yet, moved inwards on every axis."""
-    known = piece.box.local(piece.data.t)
+    known = fit.box.local(fit.data.t)
     single = (cdist(known, known) < 2 * GAP).sum(axis=1) == 1
-    u = known[np.where(single, piece.residuals, -1).argmax()]
-    gaps = GAP * (GENTLE_DEGREE / np.maximum(piece.patch.degrees, GENTLE_DEGREE)) ** 2
-    return piece.box.place(u - np.copysign(gaps / np.sqrt(len(u)), u))
+    u = known[np.where(single, fit.residuals, -1).argmax()]
+    gaps = GAP * (GENTLE_DEGREE / np.maximum(fit.patch.degrees, GENTLE_DEGREE)) ** 2
+    return fit.box.place(u - np.copysign(gaps / np.sqrt(len(u)), u))
 
 
-def noise(piece: Piece, new: Target, error: float) -> float:
-    """How much of a piece's `error` a twin that it has not seen shows to be noise; often none."""
-    data, patch = piece.data, piece.patch
-    old = data.targets[np.linalg.norm((data.t - new.t) / piece.box.radius, axis=1).argmin()]
+def noise(fit: PatchFit, new: Target, error: float) -> float:
+    """How much of a fit's `error` an unseen replicate shows to be noise; often none."""
+    data, patch = fit.data, fit.patch
+    old = data.targets[np.linalg.norm((data.t - new.t) / fit.box.radius, axis=1).argmin()]
     miss = old.h - patch.response(old.freq_hz, old.t[None])[0]
     carried = make_interp_spline(old.freq_hz, miss, k=min(len(miss) - 1, 1))(new.freq_hz)
     change = data.miss(patch.response(new.freq_hz, new.t[None])[0] + carried, new)
-    suspected = piece.scatter if piece.scatter > piece.goal else error / 2
+    suspected = fit.scatter if fit.scatter > fit.goal else error / 2
     return min(suspected, 2 * change) if NOISE_SHARE * suspected < change < MOST_NOISE else 0.0

@@ -4,7 +4,7 @@ from numpy.polynomial import chebyshev
 
 from surrogate.core.least_squares import kronecker_sum
 from surrogate.fitting.polynomial.damping import with_loss
-from surrogate.fitting.polynomial.smoothness import Smoothness
+from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
 from surrogate.models.chebyshev import vandermonde
 from tests.models import FREQ, patch
@@ -13,7 +13,7 @@ U = Box.whole(2).spread(64)
 
 
 def learned(values):
-    prior = Smoothness.initial(2, 1e-6).sized(len(U))
+    prior = Prior.initial(2, 1e-6).sized(len(U))
     return prior.learn(U, values, 1e-6).learn(U, values, 1e-6)
 
 
@@ -32,7 +32,7 @@ def test_noise_is_told_from_roughness(level):
 
 
 def test_deviation_is_that_of_the_gaussian_process():
-    prior = Smoothness.initial(2, 1e-3).sized(10)
+    prior = Prior.initial(2, 1e-3).sized(10)
     known, new = prior.rows(U[:10]), prior.rows(U[10:])
     explained = new @ known.T @ np.linalg.solve(known @ known.T + 1e-6 * np.eye(10), known @ new.T)
     variance = np.linalg.norm(new @ prior.uncertain(U[:10]), axis=1) ** 2
