@@ -10,7 +10,7 @@ from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
 from surrogate.models.record import Reason
-from surrogate.proof.margin import headroom
+from surrogate.proof.margin import passivity_margin
 from surrogate.proof.scan import scan_points
 
 # The first fit is of the centre and two opposite corners.
@@ -62,7 +62,7 @@ def infeasible(fit: PatchFit, error: float) -> Reals:
         return t
     t = scan_points(fit.box)
     h = fit.patch.response(thinned(fit.data.freq_hz, 150), t)
-    excess = -headroom(h, settings.representation).min(axis=1)
+    excess = -passivity_margin(h, settings.representation).min(axis=1)
     order = np.argsort(-excess)
     return np.asarray(t[order[excess[order] > max(fit.goal, min(error, 1) / 2)]])
 

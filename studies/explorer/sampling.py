@@ -62,8 +62,8 @@ def _by_reason(record: Record, x: Reals, y: Reals) -> Iterator[tuple[Integers, P
 
 
 def _marking(record: Record) -> str:
-    twins = any(step.reason == "noise" for step in record.steps)
-    ring = " A ring all but repeats a sample, to see if the simulator is noisy." if twins else ""
+    repeats = any(step.reason == "noise" for step in record.steps)
+    ring = " A ring all but repeats a sample, to see if the simulator is noisy." if repeats else ""
     return f"marked by the reason.{ring} A click loads one."
 
 

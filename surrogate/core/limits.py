@@ -3,6 +3,8 @@
 Each is well above real use: a 64-port package with 5,000 frequencies is a file of about 700 MB.
 """
 
+from functools import cache
+
 from surrogate.core.errors import InputError
 
 MAX_FILE_BYTES = 2**30
@@ -16,8 +18,29 @@ SMALL_ZIP_BYTES = 2**26
 MAX_FILES = 100_000
 MAX_PORTS = 1000
 MAX_FREQUENCIES = 1_000_000
+# Scans and proofs visit every corner of the box, and there are 2^q of them.
+MAX_PARAMETERS = 12
+# Of the memory. The rest is left for the system, the simulator, and what an estimate leaves out.
+USABLE_SHARE = 0.6
 
 
 def check_limit(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"it has {count:,} {what}, and the limit is {limit:,}.")
+
+
+def require_memory(numbers: float, work: str) -> None:
+    """Refuse `work`, a phrase, if this many floats are more than the machine can hold."""
+    if (needed := 8 * numbers) > USABLE_SHARE * _memory():
+        raise InputError(
+            f"{work} needs about {needed / 2**30:.3g} GB, and this machine has "
+            f"{_memory() / 2**30:.3g} GB. Use fewer frequencies or ports, or a narrower band."
+        )
+
+
+@cache
+def _memory() -> int:
+    """The bytes of memory."""
+    import psutil
+
+    return int(psutil.virtual_memory().total)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate.core import memory, metrics
+from surrogate.core import limits, metrics
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
@@ -60,9 +60,9 @@ class Dataset:
     targets: tuple[Target, ...] = ()
 
     def __post_init__(self) -> None:
-        if len(self.space) > memory.MAX_PARAMETERS:
+        if len(self.space) > limits.MAX_PARAMETERS:
             raise InputError(
-                f"There are {len(self.space)} parameters, and the most is {memory.MAX_PARAMETERS}. "
+                f"There are {len(self.space)} parameters, and the most is {limits.MAX_PARAMETERS}. "
                 "Hold those that matter least at fixed values."
             )
 
@@ -85,7 +85,7 @@ class Dataset:
         else:
             count, (points, ports, _) = 1 + 6 * len(self.space), sample.response.s.shape
             work = f"Fitting {count} samples of {ports} ports at {points} frequencies"
-            memory.require(WORKING_COPIES * count * 2 * points * ports**2, work)
+            limits.require_memory(WORKING_COPIES * count * 2 * points * ports**2, work)
         if self.settings.passive and not self.settings.mend:
             _refuse_active(name, sample)
         s, settings = sample.response.s, self.settings

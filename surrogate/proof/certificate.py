@@ -22,19 +22,10 @@ from surrogate.core.arrays import Complexes, Integers, Mask, Reals
 from surrogate.core.representation import Representation
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
-from surrogate.proof import bernstein, definite, enclosure, popov
+from surrogate.proof import bernstein, definite, enclosure, popov, verdict
 from surrogate.proof.margin import passivity_margin
 from surrogate.proof.popov import EPS, LARGEST, Popov
-from surrogate.proof.verdict import (
-    OUT_OF_MEMORY,
-    OUT_OF_TIME,
-    TOO_CLOSE,
-    Certified,
-    Undecided,
-    Verdict,
-    Violated,
-    Witness,
-)
+from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
 from surrogate.proof.winding import stable_at_centre
 
 # The most numbers in one Popov function, and in all that the search holds, one for each halving
@@ -91,7 +82,7 @@ def screen(patch: Patch, representation: Representation, passive: bool) -> Verdi
         if witnesses := unstable(patch, patch.box.centre[None]):
             return Violated(witnesses)
         return Undecided("a pole is within rounding of the imaginary axis")
-    return OUT_OF_MEMORY if popov.size(patch) > MAX_NUMBERS else None
+    return verdict.OUT_OF_MEMORY if popov.size(patch) > MAX_NUMBERS else None
 
 
 def unstable(patch: Patch, t: Reals) -> tuple[Witness, ...]:
@@ -151,7 +142,7 @@ class _Search:
         elif (axis := _loosest_axis(phi, omega[open_], index[open_])) is None:
             self._give_up(phi.box)
         elif (depth + 1) * phi.coefficients.size > MAX_HELD:
-            self.doubt = OUT_OF_MEMORY
+            self.doubt = verdict.OUT_OF_MEMORY
         else:
             out = self.storage.setdefault(depth, np.empty(phi.coefficients.shape))
             for side in (0, 1):
@@ -165,11 +156,11 @@ class _Search:
         whole, eye = self.patch.box, np.eye(box.dimensions)
         steps = np.vstack([step * side * eye for step in LOOK_AROUND for side in (1, -1)])
         self.witnesses += unstable(self.patch, np.clip(box.centre + steps, whole.low, whole.high))
-        self.doubt = TOO_CLOSE
+        self.doubt = verdict.TOO_CLOSE
 
     def _finished(self) -> bool:
         if self.doubt is None and time.monotonic() > self.deadline:
-            self.doubt = OUT_OF_TIME
+            self.doubt = verdict.OUT_OF_TIME
         enough = len(self.witnesses) >= WITNESSES or any(w.unstable for w in self.witnesses)
         return enough or self.doubt is not None
 

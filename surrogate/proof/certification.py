@@ -10,7 +10,7 @@ import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import FitError, InputError, suggestion
-from surrogate.core.memory import MAX_PARAMETERS
+from surrogate.core.limits import MAX_PARAMETERS
 from surrogate.core.representation import to_s
 from surrogate.core.threads import small_matrices
 from surrogate.core.units import format_si

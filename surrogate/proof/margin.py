@@ -29,9 +29,6 @@ def passivity_margin(h: Complexes, representation: Representation, floor: float 
     return np.asarray(1 - np.sqrt(-_least_of_two(-left, -right, cross)))
 
 
-headroom = passivity_margin
-
-
 def directions(
     h: Complexes, representation: Representation, floor: float = TINY
 ) -> tuple[Reals, Complexes]:

@@ -13,8 +13,8 @@ import time
 import numpy as np
 
 from surrogate.core.arrays import Reals
-from surrogate.models.descriptor import scalar_system
 from surrogate.models.patch import Patch
+from surrogate.models.rational.basis import Basis
 from surrogate.proof import bernstein, lmi
 from surrogate.proof.certificate import unstable
 from surrogate.proof.popov import EPS
@@ -58,7 +58,7 @@ def common_lyapunov(patch: Patch, denominators: Reals) -> bool:
     size = np.abs(denominators).max()
     if not (patch.order and size):
         return bool((denominators > 0).all() or (denominators < 0).all())
-    vertices = np.array([scalar_system(patch.basis, row / size) for row in denominators])
+    vertices = np.array([_descriptor(patch.basis, row / size) for row in denominators])
     x = _solve(vertices)
     if x is None or not lmi.clearly_positive(x[:-1, :-1], np.zeros(1)):
         return False
@@ -69,6 +69,12 @@ def common_lyapunov(patch: Patch, denominators: Reals) -> bool:
     errors = ((len(x) + 4) * EPS * np.abs(vertices) + doubt) @ np.abs(x)
     halves = -vertices @ x
     return all(map(lmi.clearly_positive, halves + halves.mT, errors + errors.mT))
+
+
+def _descriptor(basis: Basis, denominator: Reals) -> Reals:
+    """A of equations 41 and 42, for one port. With E = diag(I, 0) it has the poles."""
+    a, b = basis.realisation()
+    return np.vstack([np.column_stack([a, b]), np.roll(denominator, -1)])
 
 
 def _solve(vertices: Reals) -> Reals | None:

@@ -16,20 +16,13 @@ from surrogate.core.representation import Representation
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-from surrogate.proof import bernstein, hamiltonian, popov
+from surrogate.models.rational.root import RootModel
+from surrogate.proof import bernstein, hamiltonian, popov, verdict
 from surrogate.proof.certificate import SMALLEST_RADIUS, screen, unstable
 from surrogate.proof.margin import passivity_margin
 from surrogate.proof.popov import EPS, Popov
 from surrogate.proof.scan import scan_frequencies
-from surrogate.proof.verdict import (
-    OUT_OF_TIME,
-    TOO_CLOSE,
-    Certified,
-    Undecided,
-    Verdict,
-    Violated,
-    Witness,
-)
+from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
 
 # Whether G + G^H is proven positive definite at every frequency. G is given by its basis and its
 # coefficients, (basis.size, P, P).
@@ -79,7 +72,7 @@ class _Search:
         elif witnesses := self._witnesses(phi, index):
             self.refusal = Violated(witnesses)
         elif (axis := _axis_to_halve(phi, index)) is None:
-            self.refusal = TOO_CLOSE
+            self.refusal = verdict.TOO_CLOSE
         else:
             # Coefficient k of a half is a convex mix of the k + 1 nearest to that end.
             lower = np.logical_and.accumulate(proven, axis)
@@ -95,7 +88,7 @@ class _Search:
             coefficients, least = other if other[1].min() > 0 else (coefficients, least)
         for index in np.argsort(least).tolist():
             if time.monotonic() > self.deadline:
-                self.refusal = OUT_OF_TIME
+                self.refusal = verdict.OUT_OF_TIME
                 return int(index)
             if not proven[index]:
                 if least[index] <= 0 or not self.test(phi.basis, coefficients[index]):
@@ -148,12 +141,10 @@ def _bands(phi: Popov, index: int) -> Reals:
         weights = bernstein.basis_values(length - 1, np.array([step / max(length - 1, 1)]))[0]
         g = np.tensordot(weights, g, axes=(0, 2))
     try:
-        matrix = hamiltonian.hamiltonian(
-            hamiltonian.System.of(phi.basis, np.moveaxis(g, 2, 0)), "Y"
-        )
+        edges = hamiltonian.crossings(RootModel(phi.basis, np.moveaxis(g, 2, 0)), "Y")
     except np.linalg.LinAlgError:
         return np.empty(0)
-    return hamiltonian.probes(hamiltonian.imaginary_eigenvalues(matrix)) * phi.basis.scale_hz
+    return hamiltonian.probes(edges / phi.basis.scale_hz) * phi.basis.scale_hz
 
 
 def _axis_to_halve(phi: Popov, index: int) -> int | None:

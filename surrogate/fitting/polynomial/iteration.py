@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
-from surrogate.core import memory
+from surrogate.core import limits
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import FitError
 from surrogate.core.least_squares import kronecker_sum, real_gram
@@ -110,7 +110,7 @@ class RatioProblem:
         self.mixture = _mixture(data)
         groups = data.entries.pack(data.targets[0].weights).shape[1]
         unknowns = len(data) * basis.size
-        memory.require(
+        limits.require_memory(
             (groups + 5) * unknowns**2 + 3 * self.mixture.shape[1] * unknowns * basis.size,
             f"Fitting {len(data)} samples of {data.ports} ports at order {basis.order}",
         )

@@ -1,12 +1,9 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from surrogate.fitting.grid.barycentric import Ratio, cell_patch, mixed_response
 from surrogate.fitting.rational.anchor import ANCHOR
 from surrogate.models.box import Box
-from surrogate.models.descriptor import Descriptor
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
 
@@ -50,13 +47,3 @@ def test_a_cell_is_its_roots_at_its_corners(cell):
     roots, patch = cell
     expected = [root.response(FREQ) for root in roots]
     np.testing.assert_allclose(patch.response(FREQ, patch.box.corners()), expected, atol=1e-9)
-
-
-def test_the_descriptor_has_the_response_and_is_multilinear(cell):
-    patch = cell[1]
-    centre = Descriptor.of(patch, patch.box.centre)
-    true = patch.response(FREQ, patch.box.centre[None])[0]
-    np.testing.assert_allclose(centre.response(FREQ), true, atol=1e-9)
-    corners = [Descriptor.of(patch, t) for t in patch.box.corners()]
-    mean = replace(corners[0], A=sum(x.A for x in corners) / 4, C=sum(x.C for x in corners) / 4)
-    np.testing.assert_allclose(mean.response(FREQ), true, atol=1e-9)
