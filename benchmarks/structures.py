@@ -48,6 +48,18 @@ def line(s, z, length, loss):
     return np.cosh(angle), z * np.sinh(angle), np.sinh(angle) / z, np.cosh(angle)
 
 
+def loaded_line(freq_hz, length, c=2e-11):
+    """A mismatched line with a capacitor at its end."""
+    s = 2j * np.pi * freq_hz
+    return chain(line(s, 1.4, length, 0.5), shunt(s * c))
+
+
+def bump(freq_hz, x, y):
+    """A series part whose resistance rises in one small place of the box."""
+    resistance = 0.3 + 0.3 * np.exp(-((x - 0.3) ** 2 + (y + 0.4) ** 2) / 0.1)
+    return chain(series(resistance + 2j * np.pi * freq_hz * 2e-11 * (1.5 + y)))
+
+
 def varied(name, rng, nominal, response, freq_hz, spread, count=None):
     """A structure in which one to three of the nominal values are design parameters."""
     chosen = rng.choice(list(nominal), count or rng.integers(1, 4), replace=False)

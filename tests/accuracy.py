@@ -8,6 +8,8 @@ from surrogate.models.box import Box
 
 def unseen_points(model, count=32):
     dimensions = len(model.space)
+    if not dimensions:
+        return [{}]
     inside = 2 * qmc.Sobol(dimensions, rng=2024).random(count) - 1
     return [model.space.point(t) for t in np.vstack([Box.whole(dimensions).corners(), inside])]
 

@@ -4,9 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from surrogate.core import metrics
 from surrogate.core.parameters import DesignSpace
-from surrogate.core.representation import from_s
 from surrogate.core.samples import Response, Sample
 from surrogate.core.settings import Settings
 from surrogate.fitting.dataset import Dataset
@@ -42,18 +40,6 @@ def sample(network, point):
 
 def dataset(network, space, t, **settings):
     return Dataset.of(space, Settings(**settings), [sample(network, space.point(x)) for x in t])
-
-
-def true_error(model, network, count=100):
-    """The worst error at random points and the corners."""
-    q, form = len(model.space), model.representation
-    t = np.vstack([np.random.default_rng(0).uniform(-1, 1, (count, q)), even(*[2] * q)])
-    return max(
-        metrics.error(
-            from_s(model.evaluate(FREQ, p), form), network(FREQ, **p), model.record.metric, form
-        )
-        for p in map(model.space.point, t)
-    )
 
 
 def largest_gain(model, count=60):

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
 from surrogate.fitting.dataset import thinned
@@ -15,9 +16,6 @@ from surrogate.proof.scan import scan_points
 
 # The first fit is of the centre and two opposite corners.
 FIRST_SAMPLES = 3
-# Distances in local coordinates: this near to a sample, another would add nothing; a violation this
-# near to one is the fit's fault, not the sampling's; and points this near to a failure are avoided.
-SAME, NEAR, KEEP_AWAY = 0.01, 0.05, 0.3
 
 
 def choose(
@@ -30,17 +28,21 @@ def choose(
         urgent = np.array([box.centre, box.low, box.high])
     options = np.vstack([urgent, options]) if ledger.candidates is None else ledger.candidates
     options = options[box.contains(options)]
-    options = options[distance(box, options, np.vstack([taken, ledger.failed])) > SAME]
+    options = options[distance(box, options, np.vstack([taken, ledger.failed])) > SAMPLER.too_close]
     if not len(options):
         return []
-    weights = np.minimum(distance(box, options, ledger.failed) / KEEP_AWAY, 1) ** 3
+    weights = np.minimum(distance(box, options, ledger.failed) / SAMPLER.keep_away, 1) ** 3
     nearest = options[[distance(box, options, t[None]).argmin() for t in urgent]]
-    fresh = distance(box, nearest, taken) > NEAR
-    fresh &= (distance(box, urgent, taken) > NEAR) & (distance(box, nearest, ledger.failed) > NEAR)
+    fresh = distance(box, nearest, taken) > SAMPLER.near
+    fresh &= (distance(box, urgent, taken) > SAMPLER.near) & (
+        distance(box, nearest, ledger.failed) > SAMPLER.near
+    )
     room = 1 if fit else max(FIRST_SAMPLES - len(taken), 0)
     first = np.array(list(dict.fromkeys(map(tuple, nearest[fresh])))).reshape(-1, box.dimensions)
     first = first[: min(room, count)]
-    weights *= (distance(box, options, first) > SAME) * (fit.sensitivity(options) if fit else 1)
+    weights *= (distance(box, options, first) > SAMPLER.too_close) * (
+        fit.sensitivity(options) if fit else 1
+    )
     prior = fit.prior if fit else Prior.initial(box.dimensions, 1e-4)
     known = box.local(np.vstack([taken, first]))
     rest = options[prior.least_known(known, box.local(options), weights, count - len(first))]

@@ -4,15 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogate.fitting.polynomial.validation import MOST_NOISE, Check
-
-# A refit costs the cube of the number of samples, so they are taken in batches of this share.
-BATCH_SHARE = 1 / 12
-# One more prediction than there are parameters stands for the error, within these limits. Two in
-# a row come out right by luck too often.
-FEWEST_CHECKS, WIDEST_WINDOW = 3, 7
-# The error has stalled if it has not fallen to PROGRESS while the samples grew by GROWTH.
-PROGRESS, GROWTH = 0.75, 1.35
+from adaptive_sampling.strategies.heuristics import SAMPLER
+from surrogate.fitting.polynomial.heuristics import FIT
+from surrogate.fitting.polynomial.validation import Check
 
 
 class Evidence:
@@ -21,13 +15,13 @@ class Evidence:
     def __init__(self, dimensions: int) -> None:
         self.samples = 0
         self.checks: list[Check] = []
-        self._needed = max(dimensions + 1, FEWEST_CHECKS)
+        self._needed = max(dimensions + 1, SAMPLER.fewest_checks)
         self._history: list[tuple[int, float]] = []
 
     @property
     def batch(self) -> int:
         """How many samples to take before the next refit."""
-        return max(int(BATCH_SHARE * self.samples), 1)
+        return max(int(SAMPLER.batch_share * self.samples), 1)
 
     @property
     def recent(self) -> list[Check]:
@@ -42,14 +36,14 @@ class Evidence:
     def unresolved(self) -> bool:
         """Whether even the typical prediction misses by more than noise could explain."""
         errors = [check.error for check in self.recent]
-        return bool(errors and np.median(errors) > MOST_NOISE)
+        return bool(errors and np.median(errors) > FIT.most_noise)
 
     @property
     def stalled(self) -> bool:
-        then = min(self.samples / GROWTH, self.samples - 2 * self._window)
+        then = min(self.samples / SAMPLER.growth, self.samples - 2 * self._window)
         earlier = min((error for m, error in self._history if m <= then), default=np.inf)
         since = min(error for m, error in self._history if m > then)
-        return since > PROGRESS * earlier
+        return since > SAMPLER.progress * earlier
 
     def note(self, error: float) -> None:
         self._history.append((self.samples, error))
@@ -64,4 +58,4 @@ class Evidence:
 
     @property
     def _window(self) -> int:
-        return max(min(self._needed, WIDEST_WINDOW), self.batch)
+        return max(min(self._needed, SAMPLER.widest_window), self.batch)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Mask, Reals
 from surrogate.core.errors import InputError
@@ -23,13 +24,6 @@ from surrogate.fitting.grid.nodes import Grid, Index, Lines, corners, distinct
 from surrogate.fitting.grid.roots import Roots
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.record import Reason
-
-# An error that outlasts an interval this narrow is a step in the data, which no grid would follow.
-NARROWEST = 2e-3
-# Roots that use more of the tolerance than this leave too little of it to refine for.
-FLOOR_SHARE = 0.7
-# A scattered sweep is taken in batches, each this share of the samples so far.
-SCATTERED_GROWTH = 0.25
 
 
 class _Cut(NamedTuple):
@@ -154,7 +148,7 @@ class GridRefinement:
     def _cuts(self, fit: GridFit, errors: Reals, reason: Reason) -> Iterator[_Cut]:
         """Cuts through the cells whose error a finer grid would lower, the worst first."""
         tolerance, parts = self._settings.tolerance, fit.interpolation
-        curable = (fit.floor < FLOOR_SHARE * tolerance) | (errors > 2 * fit.floor)
+        curable = (fit.floor < SAMPLER.floor_share * tolerance) | (errors > 2 * fit.floor)
         cells = map(
             tuple, np.argwhere((errors > tolerance) & curable & ~_in_gap(fit.grid)).tolist()
         )
@@ -177,7 +171,7 @@ class GridRefinement:
         """Where a line can be put within an interval."""
         middle = (low + high) / 2
         if self._offered is None:
-            return middle if high - low > NARROWEST else None
+            return middle if high - low > SAMPLER.narrowest_cell else None
         line = self._offered.lines[axis]
         inside = line[(line > low + SAME_POINT) & (line < high - SAME_POINT)]
         return float(inside[np.abs(inside - middle).argmin()]) if len(inside) else None
@@ -212,7 +206,7 @@ class GridRefinement:
 
     def _scattered(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
         """The candidates furthest from those taken, until Shepard's blend meets the tolerance."""
-        due = (1 + SCATTERED_GROWTH) * max(self._trace, default=2 ** len(self._space))
+        due = (1 + SAMPLER.scattered_growth) * max(self._trace, default=2 ** len(self._space))
         if len(ledger.data) >= due:
             outcome = fit_scattered(ledger.data, self._scattered_roots)
             self._note(ledger, outcome.error, outcome.guarantee)

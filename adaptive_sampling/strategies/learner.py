@@ -7,12 +7,14 @@ from enum import Enum, auto
 import numpy as np
 
 from adaptive_sampling.strategies import choice, replicates
-from adaptive_sampling.strategies.evidence import GROWTH, Evidence
+from adaptive_sampling.strategies.evidence import Evidence
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.polynomial import validation
 from surrogate.fitting.polynomial.fit import RegionFit
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.passivation import PassiveFit, improve, passivate
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.prior import telling_count
@@ -22,11 +24,6 @@ from surrogate.fitting.single.fit import fit_root
 from surrogate.models.box import Box
 from surrogate.models.record import Reason, Stop
 from surrogate.proof.verdict import Certified
-
-# The estimate must come under this share of the goal, which leaves room for its own scatter.
-AIM = 0.9
-# A box that cannot be made passive cheaply is halved, down to this share of the design box.
-SMALLEST_SHARE = 0.25
 
 _CHOSEN: tuple[Reason, ...] = ("error", "infeasibility")
 
@@ -73,7 +70,6 @@ class BoxLearner:
         self._replicated = 0  # the number of samples at the last test for noise
         self._evidence = Evidence(box.dimensions)
         self._passive: PassiveFit | None = None
-        self._overhead = 0.0  # the error at the samples when it was last made passive
         self._retries = 0
 
     def advance(self, ledger: Ledger) -> bool:
@@ -95,10 +91,7 @@ class BoxLearner:
         if self.state is State.REPLICATING and self.fit:
             self.state = State.REFINING
             return [(replicates.next_point(self.fit), "noise")]
-        # Instability can outlast many samples, so it does not get two turns running.
-        waiting = ledger.reasons[self.seen[-1] :] if self.seen else ()
-        urgent = self._urgent[: 0 if "infeasibility" in waiting else None]
-        self._urgent = self._urgent[:0]
+        urgent, self._urgent = self._urgent, self._urgent[:0]
         return choice.choose(ledger, self.box, self.fit, self._options, urgent, count)
 
     def conclude(self, ledger: Ledger) -> RegionFit:
@@ -149,43 +142,42 @@ class BoxLearner:
     def _judge(self, fit: PatchFit, anywhere: bool) -> State:
         """The next state. `anywhere` says whether any point can be simulated."""
         between = validation.between_samples(fit, self._evidence.recent)
-        self.error = combined(max(fit.residuals.max(), self._overhead), between)
+        self.error = combined(fit.residuals.max(), between)
         self._evidence.note(self.error)
         if self._curable:
             self._urgent = choice.infeasible(fit, self.error)
         self.certificate = "unstable in places" if len(fit.unstable_points) else "not yet tried"
         if self.state in (State.AT_NOISE_FLOOR, State.STALLED):
             return self.state
-        if self.error <= (1 if self.state is State.CONVERGED else AIM) * fit.goal:
+        if self.error <= (1 if self.state is State.CONVERGED else SAMPLER.aim) * fit.goal:
             return self._try_to_stop(passivate(fit), between)
         if len(self.seen) < telling_count(self.box.dimensions):
             return self._go_on()
         if self._evidence.unresolved and out_of_degree(fit):
             return self._split(halves(fit, choice.FIRST_SAMPLES)) or self._go_on()
         if self._evidence.stalled:
-            return self._change_course(fit, between, anywhere)
+            return self._change_course(fit, anywhere)
         return self._go_on(anywhere and fit.scatter > fit.goal and not self._evidence.unresolved)
 
     def _try_to_stop(self, first: PassiveFit, between: float) -> State:
         fit, unstable = first.raw, first.unstable_points
-        self._urgent = unstable[choice.distance(self.box, unstable, fit.data.t) > choice.NEAR]
+        self._urgent = unstable[choice.distance(self.box, unstable, fit.data.t) > SAMPLER.near]
         if len(self._urgent) and self._retry():
             self.certificate = "unstable in places"
             return self._go_on()
         passive = self._passive = improve(first)
         self.fit = passive.raw
-        self._overhead = passive.residual
         self.error = combined(passive.residual, between)
         proven = isinstance(passive.verdict, Certified)
         self.certificate = "certified" if proven else "not certified"
-        if not passive.usable or passive.residual > AIM * fit.goal:
+        if not passive.usable or passive.residual > SAMPLER.aim * fit.goal:
             return self._too_costly(passive)
         if passive.raw is not fit:  # another order or ridge, which must be checked too
             self._evidence.want_another()
             return self._go_on()
         if self.error <= fit.data.settings.tolerance:
             return State.CONVERGED
-        within_reach = passive.residual < AIM * fit.data.settings.tolerance
+        within_reach = passive.residual < SAMPLER.aim * fit.data.settings.tolerance
         if self.error > fit.goal or (within_reach and self._retry()):
             return self._go_on()
         return State.AT_NOISE_FLOOR
@@ -201,16 +193,12 @@ class BoxLearner:
             self.fit = replace(fit, noise=root.error)
             self._passive = None
             return self._go_on()
-        if self.box.radius.prod() <= SMALLEST_SHARE:
+        if self.box.radius.prod() <= SAMPLER.smallest_share:
             return State.STALLED
         return self._split(halves(fit, choice.FIRST_SAMPLES)) or State.STALLED
 
-    def _change_course(self, fit: PatchFit, between: float, anywhere: bool) -> State:
+    def _change_course(self, fit: PatchFit, anywhere: bool) -> State:
         self._evidence.restart(keep=1)
-        self._overhead = 0.0
-        if between < fit.residuals.max() and (other := fit.with_spare_poles()):
-            self.fit = other
-            return self._go_on()
         found = better_halves(fit, validation.cross_validate(fit))
         if found:
             return self._split([half.box for half, _ in found]) or State.STALLED
@@ -220,11 +208,11 @@ class BoxLearner:
             return State.AT_NOISE_FLOOR
         if out_of_degree(fit):
             return self._split(halves(fit, choice.FIRST_SAMPLES)) or State.STALLED
-        return self._go_on(anywhere and self.error < validation.MOST_NOISE)
+        return self._go_on(anywhere and self.error < FIT.most_noise)
 
     def _go_on(self, suspect_noise: bool = False) -> State:
         """The state in which to take more samples. A replicate that is due stays due."""
-        if suspect_noise and len(self.seen) >= GROWTH * self._replicated:
+        if suspect_noise and len(self.seen) >= SAMPLER.growth * self._replicated:
             self._replicated = len(self.seen)
             return State.REPLICATING
         return State.REPLICATING if self.state is State.REPLICATING else State.REFINING

@@ -7,6 +7,7 @@ import numpy as np
 
 from adaptive_sampling.strategies.fixed import FixedPoints
 from adaptive_sampling.strategies.grid import GridRefinement
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from adaptive_sampling.strategies.scattered import ScatteredRefinement
 from adaptive_sampling.strategies.strategy import Ledger, Strategy, among
 from surrogate.core.arrays import Reals
@@ -18,9 +19,6 @@ from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Reason
-
-# A sample at an optimum is weighted this much more, since the design is judged there.
-OPTIMUM_EMPHASIS = 4.0
 
 # How the points of each form are chosen, where they are not known from the start.
 STRATEGIES: Mapping[Form, Callable[[DesignSpace, Settings], Strategy]] = {
@@ -85,7 +83,9 @@ class Refiner:
 
     def tell(self, sample: Sample, reason: Reason = "given") -> None:
         """Add a sample at any point of the box, whether it was asked for or not."""
-        self._data = self._data.with_sample(sample, OPTIMUM_EMPHASIS if reason == "optimum" else 1)
+        self._data = self._data.with_sample(
+            sample, SAMPLER.optimum_emphasis if reason == "optimum" else 1
+        )
         self._reasons.append(reason)
         self._pending = self._pending[~among(self._pending, self._data.t[-1:])]
 

@@ -8,26 +8,22 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.distance import cdist
 
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from surrogate.core.arrays import Reals
 from surrogate.fitting.dataset import Target
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.patch_fit import PatchFit
-from surrogate.fitting.polynomial.validation import MOST_NOISE
-
-# From a sample to its replicate, in local coordinates. A mesh changes over this distance, and
-# samples are ten times as far apart or more.
-GAP = 0.02
-# Above this degree the gap shrinks, as the slope of a polynomial grows with its square (Markov).
-GENTLE_DEGREE = 5
-# A smooth miss changes by less than this share of itself over that distance.
-NOISE_SHARE = 0.3
 
 
 def next_point(fit: PatchFit) -> Reals:
     """A point beside the worst-fitted sample that has none yet, moved inwards on every axis."""
     known = fit.box.local(fit.data.t)
-    single = (cdist(known, known) < 2 * GAP).sum(axis=1) == 1
+    single = (cdist(known, known) < 2 * SAMPLER.replicate_gap).sum(axis=1) == 1
     u = known[np.where(single, fit.residuals, -1).argmax()]
-    gaps = GAP * (GENTLE_DEGREE / np.maximum(fit.patch.degrees, GENTLE_DEGREE)) ** 2
+    gaps = (
+        SAMPLER.replicate_gap
+        * (SAMPLER.gentle_degree / np.maximum(fit.patch.degrees, SAMPLER.gentle_degree)) ** 2
+    )
     return fit.box.place(u - np.copysign(gaps / np.sqrt(len(u)), u))
 
 
@@ -39,4 +35,8 @@ def noise(fit: PatchFit, new: Target, error: float) -> float:
     carried = make_interp_spline(old.freq_hz, miss, k=min(len(miss) - 1, 1))(new.freq_hz)
     change = data.miss(patch.response(new.freq_hz, new.t[None])[0] + carried, new)
     suspected = fit.scatter if fit.scatter > fit.goal else error / 2
-    return min(suspected, 2 * change) if NOISE_SHARE * suspected < change < MOST_NOISE else 0.0
+    return (
+        min(suspected, 2 * change)
+        if SAMPLER.noise_share * suspected < change < FIT.most_noise
+        else 0.0
+    )

@@ -6,7 +6,7 @@ import pytest
 
 import surrogate
 from adaptive_sampling import load_project
-from adaptive_sampling.strategies.evidence import FEWEST_CHECKS
+from adaptive_sampling.strategies.heuristics import SAMPLER
 from surrogate.core.samples import Response
 from surrogate.io.networks.writing import write_touchstone
 from tests.support import ROOT, tool
@@ -113,7 +113,9 @@ def test_existing_results_spare_the_simulator(rootgrid, project, tmp_path):
     assert rootgrid(*project(), "--start-from", tmp_path / "old").exit_code == 0
     reasons = [step.reason for step in surrogate.load(tmp_path / "run").record.steps]
     assert reasons.count("given") == 11
-    assert len((tmp_path / "calls").read_text().split()) == len(reasons) - 11 <= FEWEST_CHECKS
+    assert (
+        len((tmp_path / "calls").read_text().split()) == len(reasons) - 11 <= SAMPLER.fewest_checks
+    )
 
 
 @pytest.mark.parametrize("solver", ["ngspice", "nec2c"])

@@ -11,16 +11,11 @@ from surrogate.core.representation import to_s
 from surrogate.enforcement.cutting_planes import enforce
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.grid.barycentric import Ratio, cell_patch
+from surrogate.fitting.grid.heuristics import GRID
 from surrogate.fitting.grid.nodes import Grid, Index, corners
 from surrogate.models.patch import Patch
 from surrogate.proof.certificate import certify
 from surrogate.proof.verdict import Certified, Verdict, Violated
-
-# Enforcement aims at this share of the tolerance as its passivity margin.
-MARGIN_SHARE = 0.03
-# Mending a cell moves nodes that its neighbours share. After this many passes over the grid, a
-# cell that still fails is mended alone, which leaves a small step at its faces.
-PASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +61,7 @@ class Cells:
             return cells
         stale: set[Index] = set()
         hopeless: set[Index] = set()
-        for passes_left in reversed(range(PASSES + 1)):
+        for passes_left in reversed(range(GRID.passes + 1)):
             for index in grid.cells():
                 if index in stale:
                     stale.remove(index)
@@ -103,7 +98,7 @@ def _enforced(data: Dataset, patch: Patch) -> Cell:
         patch,
         data.freq_hz,
         settings.representation,
-        margin=MARGIN_SHARE * settings.tolerance,
+        margin=GRID.margin_share * settings.tolerance,
         weigh=data.weigh,
         seconds=settings.certify_seconds,
     )

@@ -14,18 +14,13 @@ from scipy.spatial import KDTree
 
 from surrogate.core.arrays import Integers, Reals
 from surrogate.fitting.dataset import SAME_POINT, SATURATED
+from surrogate.fitting.grid.heuristics import GRID
 from surrogate.fitting.grid.nodes import Grid, Index, through
 from surrogate.models.box import Box
 
 # The error with which the models of some samples, under these weights, predict another sample.
 Miss: TypeAlias = Callable[[Integers, Reals, int], float]
 
-# Curvature is measured as a mean over two intervals, and may peak within one.
-SAFETY = 1.2
-# Where it grows towards the end of an axis it is taken to go on growing, by at most this factor.
-END_GROWTH = 2.0
-# A neighbour this many times nearer than the other would show noise as curvature, and is skipped.
-MOST_SKEW = 5.0
 # The points at which the gaps between scattered samples are measured.
 PROBES = 256
 
@@ -102,7 +97,7 @@ def _misses(at: Reals, owners: Integers, miss: Miss) -> tuple[Reals, Reals]:
     """The error at each inner sample of a row when its neighbours are interpolated, and h1 h2."""
     errors, spans = [], []
     for k in range(1, len(at) - 1):
-        least = max(at[k] - at[k - 1], at[k + 1] - at[k]) / MOST_SKEW
+        least = max(at[k] - at[k - 1], at[k + 1] - at[k]) / GRID.most_skew
         left = max(int(np.searchsorted(at, at[k] - least, side="right")) - 1, 0)
         right = min(int(np.searchsorted(at, at[k] + least)), len(at) - 1)
         reach = np.array([at[right] - at[k], at[k] - at[left]])
@@ -117,12 +112,12 @@ def _between(at: Reals, misses: Reals, spans: Reals) -> Reals:
     power = 1 - np.minimum(misses / SATURATED, 1) / 2  # a saturated miss falls with h, not h^2
     before, after = (misses * (h**2 / (4 * spans)) ** power for h in (steps[:-1], steps[1:]))
     errors = np.maximum(np.append(before, 0), np.append(0, after))
-    growth = np.full(2, np.sqrt(END_GROWTH))
+    growth = np.full(2, np.sqrt(GRID.end_growth))
     if len(misses) > 1:
         curvature = np.clip(misses / spans, 1e-100, 1e100)
-        growth = np.sqrt(curvature[[0, -1]] / curvature[[1, -2]]).clip(1, END_GROWTH)
+        growth = np.sqrt(curvature[[0, -1]] / curvature[[1, -2]]).clip(1, GRID.end_growth)
     errors[[0, -1]] *= growth
-    return np.asarray(SAFETY * errors)
+    return np.asarray(GRID.safety * errors)
 
 
 def _copy_error(grid: Grid, hole: Index, miss: Miss) -> float:
@@ -138,5 +133,5 @@ def _copy_error(grid: Grid, hole: Index, miss: Miss) -> float:
         gaps = np.abs(at - grid.point(node)[axis])
         beside = gaps.argsort()[1]
         slope = miss(np.array([source]), np.ones(1), int(owners[beside])) / gaps[beside]
-        total += END_GROWTH * slope * abs(point[axis] - grid.point(node)[axis])
+        total += GRID.end_growth * slope * abs(point[axis] - grid.point(node)[axis])
     return total

@@ -15,6 +15,7 @@ from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.grid.barycentric import Ratio, mixed_response
 from surrogate.fitting.grid.cells import Cell, Cells
 from surrogate.fitting.grid.error import GridError, by_cell, cross_validate, scattered_error
+from surrogate.fitting.grid.heuristics import GRID
 from surrogate.fitting.grid.nodes import Grid, Index, corners
 from surrogate.fitting.grid.roots import Roots, SmoothRoots
 from surrogate.fitting.outcome import Outcome
@@ -26,9 +27,6 @@ from surrogate.models.rational.root import RootModel
 from surrogate.models.record import Guarantee, Stop
 from surrogate.models.tiling import Region
 from surrogate.proof.verdict import Certified
-
-# A sample off the grid that shows an estimate to be too low raises them all, by at most this.
-MOST_CORRECTION = 2.0
 
 
 def fit_grid(data: Dataset) -> Outcome:
@@ -192,7 +190,7 @@ class GridFit:
             measured[index] = max(measured[index], error)
         telling = measured > np.maximum(estimate, estimate.max() / 2)
         correction = (measured[telling] / estimate[telling]).max(initial=1)
-        return np.asarray(np.maximum(estimate * min(correction, MOST_CORRECTION), measured))
+        return np.asarray(np.maximum(estimate * min(correction, GRID.most_correction), measured))
 
     def outcome(self) -> Outcome:
         error = float(self.errors.max())

@@ -8,16 +8,10 @@ from surrogate.core.arrays import Integers
 from surrogate.enforcement.pointwise import enforce_root
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.grid.continuation import follow
+from surrogate.fitting.grid.heuristics import GRID
 from surrogate.fitting.single.fit import fit_root
 from surrogate.fitting.single.task import RootFit
 from surrogate.models.rational.root import RootModel
-
-# Shares of the tolerance. Roots aim at the first, which leaves most of it for the interpolation,
-# and one that misses the second calls for a higher order.
-GOAL_SHARE, LIMIT_SHARE = 0.2, 0.4
-RIDGE_SHARE, MARGIN_SHARE = 0.1, 0.03
-# A higher order must cut the worst error to this share, or that error is the data's own.
-WORTHWHILE = 0.8
 
 
 class Roots:
@@ -44,7 +38,7 @@ class Roots:
     def _fit(self, data: Dataset, target: Target) -> RootFit:
         near = min(self._fits, key=lambda x: float(np.linalg.norm(x.t - target.t)), default=None)
         start = self._fits[near].root.basis if near else None
-        return fit_root(data, target, goal=GOAL_SHARE * data.settings.tolerance, start=start)
+        return fit_root(data, target, goal=GRID.goal_share * data.settings.tolerance, start=start)
 
 
 class SmoothRoots(Roots):
@@ -71,18 +65,16 @@ class SmoothRoots(Roots):
         return _follower(data, target, self._reference)
 
     def _raise_order(self, data: Dataset, centre: Target, worst: Target) -> bool:
-        """Start again with more poles, if they serve the worst sample clearly better."""
+        """Start again at the order that the worst sample needs, if it is then clearly better."""
         fit, tolerance = self._fits[worst], data.settings.tolerance
-        enough = max(LIMIT_SHARE * tolerance, self._floor / WORTHWHILE)
+        enough = max(GRID.limit_share * tolerance, self._floor / GRID.order_gain)
         if data.settings.order or (fit.certified and fit.error <= enough):
             return False
-        order = fit.root.basis.order
-        for more in (order + step * max(order // 16, 1) for step in (2, 4, 8)):
-            if more > len(centre.freq_hz) // 2:
-                break
-            reference = _free(data, centre, more).root
+        order = max(_free(data, worst, None).root.basis.order, fit.root.basis.order + 2)
+        if order <= len(centre.freq_hz) // 2:
+            reference = _free(data, centre, order).root
             trial = _follower(data, worst, reference)
-            if trial.certified and (trial.error < WORTHWHILE * fit.error or not fit.certified):
+            if trial.certified and (trial.error < GRID.order_gain * fit.error or not fit.certified):
                 self._restart(reference)
                 self._fits[worst] = trial
                 return True
@@ -93,7 +85,9 @@ class SmoothRoots(Roots):
 def _follower(data: Dataset, target: Target, reference: RootModel) -> RootFit:
     """The root that follows the reference, or a free one of its order if that fails."""
     tolerance, order = data.settings.tolerance, reference.basis.order
-    fit = _mended(data, target, follow(reference, target, data.entries, RIDGE_SHARE * tolerance))
+    fit = _mended(
+        data, target, follow(reference, target, data.entries, GRID.ridge_share * tolerance)
+    )
     if fit.certified and fit.error <= tolerance:
         return fit
     free = _free(data, target, order)
@@ -110,14 +104,14 @@ def _free(data: Dataset, target: Target, order: int | None) -> RootFit:
     settings = data.settings
     at_once = settings.passive and settings.representation == "S"
     asked = replace(data, settings=replace(settings, order=order, passive=at_once))
-    fit = fit_root(asked, target, goal=GOAL_SHARE * settings.tolerance)
+    fit = fit_root(asked, target, goal=GRID.goal_share * settings.tolerance)
     return fit if at_once else _mended(data, target, fit.root)
 
 
 def _mended(data: Dataset, target: Target, raw: RootModel) -> RootFit:
     """A stable root, made passive if that is wanted."""
     settings, freq_hz = data.settings, target.freq_hz
-    margin, representation = MARGIN_SHARE * settings.tolerance, settings.representation
+    margin, representation = GRID.margin_share * settings.tolerance, settings.representation
     root: RootModel | None = raw
     if settings.passive:
         root = enforce_root(raw, freq_hz, representation, margin=margin, weigh=data.weigh)

@@ -9,25 +9,23 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.rational.anchor import ANCHOR
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-
-# A pole should be this far from the axis for each unit that it is beyond the band.
-SLOPE = 0.3
-# An unstable one that is flipped should be this far at least.
-LEAST = 0.01
-# Poles further out than this many band edges are drawn in, before they pass through infinity.
-FURTHEST = 10.0
 
 
 def damped(basis: Basis, denominator: Reals, band: Reals, s: Complexes) -> Complexes:
     """The values at s of the damped counterpart of a D, (n + 1,), that is 1 at the anchor."""
     poles = basis.zeros(denominator)
     beyond = abs(abs(poles.imag) - abs(poles.imag).clip(*band / basis.scale_hz)) * (poles.imag != 0)
-    least = np.maximum(SLOPE * beyond, LEAST * abs(poles) * (poles.real > 0))
+    least = np.maximum(
+        FIT.damping_slope * beyond, FIT.least_damping * abs(poles) * (poles.real > 0)
+    )
     moved = -np.maximum(abs(poles.real), least) + 1j * poles.imag
-    moved *= np.minimum(1, max(FURTHEST, abs(basis.poles).max()) / np.maximum(abs(moved), 1))
+    moved *= np.minimum(
+        1, max(FIT.furthest_pole, abs(basis.poles).max()) / np.maximum(abs(moved), 1)
+    )
     points = np.append(s, ANCHOR)[:, None]
     values = ((points - moved) / (points - basis.all_poles)).prod(axis=1)
     return np.asarray(values[:-1] / values[-1])

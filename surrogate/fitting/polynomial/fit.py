@@ -9,6 +9,7 @@ from surrogate.fitting.dataset import SATURATED, Dataset
 from surrogate.fitting.grid.fit import blend_region
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial import validation
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.passivation import PassiveFit, improve, passivate
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.splitting import better_halves
@@ -81,7 +82,7 @@ def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
     whole = PatchFit.of(data, Box.whole(len(data.space))).settled()
     checks = validation.cross_validate(whole)
-    if whole.goal < whole.scatter < validation.MOST_NOISE:  # spare poles may be following noise
+    if whole.goal < whole.scatter < FIT.most_noise:  # spare poles may be following noise
         # A sweep averages its noise out, so it can resolve more than one sample does.
         plainer = PatchFit.of(data, whole.box, whole.scatter / 2).settled()
         its_checks = validation.cross_validate(plainer)

@@ -23,20 +23,12 @@ from surrogate.core.errors import FitError
 from surrogate.core.least_squares import kronecker_sum, real_gram
 from surrogate.fitting.dataset import Dataset, thinned
 from surrogate.fitting.polynomial.damping import damped
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.prior import Prior
 from surrogate.fitting.rational.anchor import at_anchor
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-
-# Smoothness in t counts this much more outside the band, where no data holds the model in place.
-OUTSIDE_SMOOTHNESS = 10
-# The pull towards damped poles, as a multiple of the ridge outside the band.
-PULL = 6
-# It acts at these shares of the lowest frequency too, where a slow pole could cross over unseen.
-TOWARDS_DC = np.array([0.01, 0.1])
-# Samples are not matched more closely than this share of the goal; beyond it they would fit noise.
-LEAST_NOISE = 0.02
 
 
 class Step(Enum):
@@ -132,7 +124,7 @@ class RatioProblem:
         values, patch = self._values(start), None
         for step in plan or (WARM_PLAN if start else COLD_PLAN):
             if step is LEARN:
-                prior = prior.learn(self.u, self._evidence(values), LEAST_NOISE * self.goal)
+                prior = prior.learn(self.u, self._evidence(values), FIT.least_noise * self.goal)
                 continue
             left, sizes, right = np.linalg.svd(prior.rows(self.u), full_matrices=False)
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
@@ -140,9 +132,12 @@ class RatioProblem:
             normal = self._normal(values, newton=step is GN).holding(values, HOLD[step])
             normal = self._pulled(normal, values) if patch or start else normal
             found = self._step(normal, features, prior.noise)
-            # Far from the solution a Gauss-Newton step can overshoot, and is then not taken.
             stepped = found.mixed(features)
-            if not patch or step is SK or self._misfit(stepped) < 4 * self._misfit(values):
+            if (
+                not patch
+                or step is SK
+                or self._misfit(stepped) < FIT.overshoot * self._misfit(values)
+            ):
                 by_term = found.mixed(prior.deviations[:, None] * right[:rank].T)
                 values, patch = stepped, self._patch(prior.exponents, by_term)
         assert patch is not None
@@ -207,14 +202,14 @@ class RatioProblem:
         freq_hz = np.r_[inside, self._beyond]
         band = self.data.freq_hz[[0, -1]]
         if self.data.settings.representation == "S":  # Y and Z may truly have a pole at DC
-            freq_hz = np.r_[freq_hz, band[0] * TOWARDS_DC]
+            freq_hz = np.r_[freq_hz, band[0] * np.array(FIT.towards_dc)]
         s = 1j * freq_hz / self.basis.scale_hz
         psi = self._functions(freq_hz)[1]
         denominators = values.denominator.copy()
         denominators[:, 0] += 1 - denominators[:, 1:] @ self.anchor
         aims = np.array([damped(self.basis, d, band, s) for d in denominators])
         aims *= 1 + values.denominator[:, :1]
-        power = (PULL * self.tikhonov) ** 2 / len(s) / abs(aims) ** 2
+        power = (FIT.pull * self.tikhonov) ** 2 / len(s) / abs(aims) ** 2
         return normal._replace(
             dd=normal.dd + real_gram(psi, power, psi),
             d_right=normal.d_right + (power * (aims - 1) @ psi.conj()).real,
@@ -242,7 +237,7 @@ class RatioProblem:
 
     def _system(self, x: Reals, blocks: Reals, outside: Reals, noise: float) -> Reals:
         matrix = kronecker_sum(x, blocks + self.tikhonov**2 * outside)
-        ridge = noise**2 * (blocks.mean(axis=0) + OUTSIDE_SMOOTHNESS * outside)
+        ridge = noise**2 * (blocks.mean(axis=0) + FIT.outside_smoothness * outside)
         for j in range(0, len(matrix), len(ridge)):
             matrix[j : j + len(ridge), j : j + len(ridge)] += ridge
         return matrix

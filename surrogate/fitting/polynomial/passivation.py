@@ -8,26 +8,13 @@ from surrogate.core.arrays import Reals
 from surrogate.enforcement.cutting_planes import enforce
 from surrogate.fitting.dataset import thinned
 from surrogate.fitting.polynomial.damping import with_loss
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.poles import highest_order
 from surrogate.models.patch import Patch
 from surrogate.proof.certificate import certify
 from surrogate.proof.scan import scan_points
 from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated
-
-# The passivity margin, as a share of the tolerance. Less is more accurate, and slower to prove.
-MARGIN_SHARE = 0.07
-# High degrees make the proof dear, so they are cut while that costs this share of a root's error.
-TRIM_SHARE = 0.2
-# Poles on the axis are moved off it by this share of the goal, times the lowest frequency.
-LOSS_SHARE = 0.3
-# A shipped patch that misses its own samples by more than this leaves no room between them.
-ROOMY = 0.7
-
-# What to try, as (poles added, factor on the ridge). Spare poles give the gain room to fall
-# outside the band, but they are also the ones that go unstable.
-_IF_COSTLY = [(2, 1), (0, 4), (4, 4), (8, 8)]
-_IF_UNSTABLE = [(0, 4), (-1, 1), (0, 16), (-2, 1), (1, 4), (2, 16), (0, 64), (-4, 16), (0, 512)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +49,9 @@ def improve(first: PassiveFit) -> PassiveFit:
     """The best of some nearby orders and ridges, if enforcement failed or cost too much."""
     best = first
     fit = first.raw
-    for extra, factor in _IF_COSTLY if first.usable else _IF_UNSTABLE:
-        if best.usable and best.residual <= max(ROOMY * fit.goal, 1.3 * fit.residuals.max()):
+    enough = max(FIT.roomy * fit.goal, 1.3 * fit.residuals.max())
+    for extra, factor in FIT.if_costly if first.usable else FIT.if_unstable:
+        if best.usable and best.residual <= enough:
             break
         if extra and (
             fit.data.settings.order or not 0 < fit.patch.order + extra <= highest_order(fit.data)
@@ -86,7 +74,7 @@ def passivate(fit: PatchFit) -> PassiveFit:
             patch,
             data.freq_hz,
             settings.representation,
-            margin=MARGIN_SHARE * min(settings.tolerance, 0.01),
+            margin=FIT.margin_share * min(settings.tolerance, 0.01),
             weigh=data.weigh,
             seconds=settings.certify_seconds,
             allowance=max(10 * fit.goal, 10 * fit.residuals.max()),
@@ -101,14 +89,16 @@ def passivate(fit: PatchFit) -> PassiveFit:
 
 def _off_the_axis(fit: PatchFit, patch: Patch) -> Patch:
     """With a trace of loss, if it has poles on the axis, as the Y or Z of a lossless part has."""
+    if fit.data.settings.representation == "S":
+        return patch
     t = scan_points(fit.box)
     freq_hz = fit.data.freq_hz
-    least = LOSS_SHARE * fit.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
+    least = FIT.loss_share * fit.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
     nearest = float(patch.poles(t).real.max())
-    if fit.data.settings.representation == "S" or nearest < -least / 2:
+    if nearest < -least / 2:
         return patch
     lossy = with_loss(patch, least + 2 * max(nearest, 0))
-    return lossy if fit.change(patch, lossy, t[::8]).max() < ROOMY * fit.goal else patch
+    return lossy if fit.change(patch, lossy, t[::8]).max() < FIT.roomy * fit.goal else patch
 
 
 def _trimmed(fit: PatchFit) -> Patch:
@@ -126,7 +116,7 @@ def _trimmed(fit: PatchFit) -> Patch:
                 numerator=patch.numerator[keep],
                 denominator=patch.denominator[keep],
             )
-            if fit.change(fit.patch, lower, t).max() <= TRIM_SHARE * fit.root_goal:
+            if fit.change(fit.patch, lower, t).max() <= FIT.trim_share * fit.root_goal:
                 patch = lower
                 axes.append(axis)
     return patch

@@ -11,7 +11,8 @@ from surrogate.core.arrays import Reals
 from surrogate.core.representation import to_s
 from surrogate.fitting.dataset import Dataset, Target, thinned
 from surrogate.fitting.polynomial import poles
-from surrogate.fitting.polynomial.iteration import LEAST_NOISE, RatioProblem, Step
+from surrogate.fitting.polynomial.heuristics import FIT
+from surrogate.fitting.polynomial.iteration import RatioProblem, Step
 from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
@@ -19,21 +20,6 @@ from surrogate.models.rational.basis import Basis
 from surrogate.models.tiling import Region
 from surrogate.proof.certificate import unstable
 from surrogate.proof.scan import scan_points
-
-# A root must be within this share of the tolerance; the rest is for the parameters and passivity.
-ROOT_SHARE = 0.2
-# The ridge outside the band, as a share of the goal.
-TIKHONOV = 0.05
-# Where the data is noisy or active, the goal is this many times the error that it forces.
-ABOVE_FLOOR = 1.5
-# A fit that misses its own samples by this share of the goal may need more poles.
-SUSPECT = 0.45
-# One that misses them by more than the goal starts afresh, each time they have grown by this much.
-RESTART_GROWTH = 1.3
-# Among some tens of noisy samples, the worst is off by about this many times the median.
-PEAK_TO_MEDIAN = 4.0
-# A spurious pole near the axis must not draw every sample to itself.
-MOST_SENSITIVITY = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +48,12 @@ class PatchFit:
         `scatter` is noise from one sample to the next, such as a mesh's, which no root fit can
         see. Poles that resolve less than it would only follow it, and go unstable.
         """
-        root_goal = ROOT_SHARE * max(data.settings.tolerance, scatter / PEAK_TO_MEDIAN)
+        root_goal = FIT.root_share * max(data.settings.tolerance, scatter / FIT.peak_to_median)
         found = poles.choose_poles(data, _probes(data, box), root_goal)
         noise = max(_noise(found, root_goal), scatter)
-        prior = Prior.initial(box.dimensions, LEAST_NOISE * _goal(data, noise))
-        patch, prior = _solve(data, box, found.basis, prior, noise, TIKHONOV)
-        return cls(data, patch, prior, noise, root_goal, TIKHONOV, len(data)).repaired()
+        prior = Prior.initial(box.dimensions, FIT.least_noise * _goal(data, noise))
+        patch, prior = _solve(data, box, found.basis, prior, noise, FIT.tikhonov)
+        return cls(data, patch, prior, noise, root_goal, FIT.tikhonov, len(data)).repaired()
 
     @property
     def box(self) -> Box:
@@ -90,7 +76,7 @@ class PatchFit:
     @property
     def scatter(self) -> float:
         """About the largest residual if all were noise, from the typical ones."""
-        return float(min(self.residuals.max(), PEAK_TO_MEDIAN * np.median(self.residuals)))
+        return float(min(self.residuals.max(), FIT.peak_to_median * np.median(self.residuals)))
 
     @cached_property
     def unstable_points(self) -> Reals:
@@ -117,29 +103,23 @@ class PatchFit:
 
     def repaired(self) -> "PatchFit":
         """With more poles if a sample needs them, or out of a poor local minimum."""
-        worst, basis, fit = self.residuals.max(), self.patch.basis, self
-        if worst > SUSPECT * self.goal and not self.data.settings.order:
-            probes = [self.data.targets[self.residuals.argmax()]]
-            found = poles.choose_poles(self.data, probes, self.root_goal, least=basis.order)
-            if (noise := _noise(found, self.root_goal)) > self.noise:
-                fit = replace(self, noise=noise)
-            if found.basis.order > basis.order:
-                return _closer(fit, fit.afresh(found.basis.order - basis.order))
-        if worst > fit.goal and len(self.data) >= RESTART_GROWTH * self.started:
-            return replace(_closer(fit, fit.afresh(0, TIKHONOV)), started=len(self.data))
+        fit = self
+        worst = self.residuals.max()
+        order = self.patch.order
+        if worst > FIT.suspect * self.goal and not self.data.settings.order:
+            probe = self.data.targets[self.residuals.argmax()]
+            found = poles.choose_poles(self.data, [probe], self.root_goal, least=order)
+            fit = replace(self, noise=max(self.noise, _noise(found, self.root_goal)))
+            if found.basis.order > order:
+                return _closer(fit, fit.afresh(found.basis.order - order))
+        if worst > fit.goal and len(self.data) >= FIT.restart_growth * self.started:
+            return replace(_closer(fit, fit.afresh(0, FIT.tikhonov)), started=len(self.data))
         return fit
 
     def settled(self) -> "PatchFit":
         """Repaired until no more poles are called for."""
         fit = self.refit(self.data).repaired()
         return fit.settled() if fit.patch.order > self.patch.order else fit
-
-    def with_spare_poles(self) -> "PatchFit | None":
-        """With one more pair, if that matches the samples clearly better."""
-        if self.data.settings.order or self.patch.order + 2 > poles.highest_order(self.data):
-            return None
-        more = self.afresh(2, TIKHONOV)
-        return more if more.residuals.max() < 0.7 * self.residuals.max() else None
 
     def change(self, old: Region, new: Region, t: Reals) -> Reals:
         """The difference between two models at each of some points, in the chosen metric."""
@@ -170,7 +150,7 @@ class PatchFit:
         denominator = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
         relative = (np.median(denominator, axis=0) / np.maximum(denominator, 1e-300)).max(axis=1)
         roughness = self.prior.roughness(self.box.local(t))
-        return np.asarray(np.sqrt(np.minimum(relative, MOST_SENSITIVITY)) * roughness)
+        return np.asarray(np.sqrt(np.minimum(relative, FIT.most_sensitivity)) * roughness)
 
 
 def _closer(first: PatchFit, second: PatchFit) -> PatchFit:
@@ -185,7 +165,7 @@ def _solve(
 
 
 def _goal(data: Dataset, floor: float) -> float:
-    return max(data.settings.tolerance, ABOVE_FLOOR * floor)
+    return max(data.settings.tolerance, FIT.above_floor * floor)
 
 
 def _noise(root: poles.Poles, goal: float) -> float:
@@ -202,7 +182,7 @@ def _activity(data: Dataset) -> float:
 
 
 def _probes(data: Dataset, box: Box) -> list[Target]:
-    """The samples nearest to the centre and to two opposite corners."""
+    """The samples at which the order is chosen, the central one first."""
     u = box.local(data.t)
-    nearest = [int(np.linalg.norm(u - at, axis=1).argmin()) for at in (0, 1, -1)]
+    nearest = [int(np.linalg.norm(u - at, axis=1).argmin()) for at in FIT.probes]
     return [data.targets[m] for m in dict.fromkeys(nearest)]

@@ -9,19 +9,14 @@ import numpy as np
 from surrogate.core.errors import InputError
 from surrogate.enforcement.pointwise import enforce_root
 from surrogate.fitting.dataset import GROSS_RMS, Dataset, Target
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.rational.problem import Problem, outside_band
-from surrogate.fitting.rational.vector_fit import converged, starting_basis, vector_fit
+from surrogate.fitting.rational.vector_fit import converged, rescaled, starting_basis, vector_fit
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
 
 # The fit of a patch costs the cube of its order, for every sample.
 MAX_ORDER = 160
-# Below this RMS the features of a response are resolved, so an error that stops falling is noise.
-RESOLVED = 0.05
-# Basis poles cancel in N / D, so any will do; sharp ones would only make the basis lopsided.
-BASIS_DAMPING = 0.02
-# Beyond this gain outside the band, a root fit's error says little of a passive model's.
-WILD_GAIN = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,28 +39,29 @@ def choose_poles(data: Dataset, probes: Sequence[Target], goal: float, least: in
         slopes.append(True)
     choices = [_lowest(data, probes[0], goal, least, slope) for slope in slopes]
     enough = max(goal, 1.2 * min(fit.error for fit in choices))
-    first = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
-    if first.rms > max(GROSS_RMS, settings.tolerance) and not settings.order:
-        _refuse(data, probes[0], first)
-    order, slope, error = first.basis.order, first.basis.proportional, first.error
+    found = min(choices, key=lambda fit: (fit.error > enough, fit.basis.order))
+    if found.rms > max(GROSS_RMS, settings.tolerance) and not settings.order:
+        _refuse(data, probes[0], found)
+    order, slope, error = found.basis.order, found.basis.proportional, found.error
     for probe in probes[1:]:
         fit = _lowest(data, probe, goal, order, slope)
-        order, error = fit.basis.order, max(error, fit.error)
-    if order != first.basis.order:
-        first = fit_poles(data, probes[0], order, slope)
-    return replace(first, error=error)
+        order = fit.basis.order
+        error = max(error, fit.error)
+    if order != found.basis.order:
+        found = fit_poles(data, probes[0], order, slope)
+    return replace(found, error=error)
 
 
 def fit_poles(data: Dataset, target: Target, order: int, proportional: bool) -> Poles:
     """A root fit at one order, whose poles are then damped enough to make a sound basis."""
-    freq_hz, scale_hz = target.freq_hz, float(data.freq_hz[-1])
-    start = starting_basis(freq_hz, order, proportional)
-    start = replace(start, poles=start.poles * start.scale_hz / scale_hz, scale_hz=scale_hz)
+    freq_hz, scale_hz = target.freq_hz, data.freq_hz[-1]
+    start = rescaled(starting_basis(freq_hz, order), scale_hz, proportional)
     root = vector_fit(freq_hz, target.h, target.weights, start, reciprocal=data.entries.reciprocal)
     root = _regularised(data, target, root)
-    h, poles = root.response(freq_hz), root.basis.poles
+    h = root.response(freq_hz)
+    poles = root.basis.poles
     rms = float(np.sqrt(np.mean(abs(target.weights * (h - target.h)) ** 2)))
-    least = np.minimum(BASIS_DAMPING * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
+    least = np.minimum(FIT.basis_damping * abs(poles), np.ptp(freq_hz) / scale_hz / (4 * order))
     least = np.maximum(least, (poles.imag == 0) * freq_hz[0] / scale_hz / 10)
     damped = np.minimum(poles.real, -least) + 1j * poles.imag
     return Poles(replace(root.basis, poles=damped), data.miss(h, target), rms)
@@ -85,7 +81,7 @@ def _regularised(data: Dataset, target: Target, root: RootModel) -> RootModel:
     settings, entries, freq_hz = data.settings, data.entries, target.freq_hz
     if settings.representation != "S" or not settings.passive:
         return root
-    if abs(root.response(outside_band(*freq_hz[[0, -1]]))).max() < WILD_GAIN:
+    if abs(root.response(outside_band(*freq_hz[[0, -1]]))).max() < FIT.wild_gain:
         return root
     problem = Problem(freq_hz, entries.pack(target.h), entries.pack(target.weights))
     found = converged(replace(problem, tikhonov=settings.tolerance), root.basis)[0]
@@ -96,10 +92,8 @@ def _regularised(data: Dataset, target: Target, root: RootModel) -> RootModel:
 def _refuse(data: Dataset, target: Target, fit: Poles) -> NoReturn:
     """Say why no stable model comes near a sample."""
     mirrored = replace(target, h=target.h.conj())
-    if (
-        min(fit_poles(data, mirrored, n, False).rms for n in _orders(1, highest_order(data)))
-        < fit.rms / 10
-    ):
+    fits = (fit_poles(data, mirrored, n, False) for n in _orders(1, highest_order(data)))
+    if min(other.rms for other in fits) < fit.rms / 10:
         cause = "Its phase has the wrong sign, as for exp(-iwt): give the complex conjugate."
     else:
         cause = (
@@ -118,17 +112,19 @@ def _lowest(data: Dataset, target: Target, goal: float, least: int, proportional
         return fit_poles(data, target, data.settings.order, proportional)
     fits = list[Poles]()
     for order in _orders(least, max(highest_order(data), least)):
-        fits.append(fit := fit_poles(data, target, order, proportional))
+        fit = fit_poles(data, target, order, proportional)
+        fits.append(fit)
         if fit.error <= goal:
             # The steps are coarse, so look for a lower order that they passed over.
             for lower in range(order - 1, fits[-2].basis.order if len(fits) > 1 else order, -1):
-                if (other := fit_poles(data, target, lower, proportional)).error > goal:
+                other = fit_poles(data, target, lower, proportional)
+                if other.error > goal:
                     break
                 fit = other
             return fit
         earlier = [old.rms for old in fits if 1.4 * old.basis.order + 6 <= order]
         best = min(old.rms for old in fits)
-        if earlier and RESOLVED > best > 0.7 * min(earlier):
+        if earlier and FIT.resolved > best > 0.7 * min(earlier):
             break
     best = min(fit.rms for fit in fits)
     return next(fit for fit in fits if fit.rms <= 1.25 * best)

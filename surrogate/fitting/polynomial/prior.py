@@ -21,20 +21,14 @@ from scipy.spatial.distance import cdist
 from scipy.special import gammaln
 
 from surrogate.core.arrays import Integers, Reals
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.models.chebyshev import vandermonde
 
 MAX_DEGREE = 12
-# A term this far below the noise is left out.
-NEGLIGIBLE = 0.03
-# The many coefficients of a sample are far from independent; they count as this many observations.
-OBSERVATIONS = 4.0
 # What is believed before any sample, as (mean, standard deviation, least, most).
 _ONSET, _RATE = (0.0, 1.5, -1.5, 12.0), (1.0, 0.5, 0.25, 4.0)
 _MIXING, _ENTIRE = (0.5, 0.4, 0.0, 1.5), (0.2, 0.3, 0.0, 1.0)
 _NOISE_SPREAD = 2.0
-# Misfits are averaged over about this distance, in local coordinates. Their mean may be BY_CHANCE
-# times the usual one and mean nothing, and a few samples must not draw all others to themselves.
-NEARBY, BY_CHANCE, MOST_CONTRAST = 0.3, 2.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +64,10 @@ class Prior:
         frontier, seen = [(0.0, zero)], {zero}
         chosen: list[tuple[int, ...]] = []
         while frontier and len(chosen) < self.count:
-            if len(chosen) > self.dimensions and np.exp(-frontier[0][0]) < NEGLIGIBLE * self.noise:
+            if (
+                len(chosen) > self.dimensions
+                and np.exp(-frontier[0][0]) < FIT.negligible * self.noise
+            ):
                 break
             chosen.append(heapq.heappop(frontier)[1])
             raised = chosen[-1] + steps
@@ -103,10 +100,10 @@ class Prior:
         if self.misfits is None or len(self.misfits) < telling_count(self.dimensions):
             return np.ones(len(u))
         known, misfits = self.misfits[:, :-1], self.misfits[:, -1]
-        weights = (cdist(u, known, "sqeuclidean") + NEARBY**2) ** -(self.dimensions / 2 + 2)
-        usual = max(np.median(misfits), misfits.mean() / MOST_CONTRAST, np.finfo(float).tiny)
+        weights = (cdist(u, known, "sqeuclidean") + FIT.nearby**2) ** -(self.dimensions / 2 + 2)
+        usual = max(np.median(misfits), misfits.mean() / FIT.most_contrast, np.finfo(float).tiny)
         local = weights @ misfits / weights.sum(axis=1)
-        return np.asarray(np.sqrt(np.maximum(local / (BY_CHANCE * usual), 1)))
+        return np.asarray(np.sqrt(np.maximum(local / (FIT.by_chance * usual), 1)))
 
     def least_known(self, known: Reals, options: Reals, weights: Reals, count: int) -> list[int]:
         """The option of largest weighted deviation, then the largest given that one, and so on."""
@@ -147,8 +144,8 @@ class Prior:
             slope = inverse - solved @ inverse
             by_term = variances * (terms * (slope @ terms)).sum(axis=0)
             surprise = (x - mean) / spread
-            gradient = OBSERVATIONS * np.r_[by_term @ features, noise * np.trace(slope)]
-            return OBSERVATIONS * misfit + surprise @ surprise / 2, gradient + surprise / spread
+            gradient = FIT.observations * np.r_[by_term @ features, noise * np.trace(slope)]
+            return FIT.observations * misfit + surprise @ surprise / 2, gradient + surprise / spread
 
         bounds = list(zip(least, most, strict=True))
         # Rough and noisy are two separate minima, so the search starts near each.

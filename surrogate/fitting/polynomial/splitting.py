@@ -4,17 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.prior import MAX_DEGREE
 from surrogate.fitting.polynomial.validation import Check, cross_validate, typical
 from surrogate.models.box import Box
-
-# A box is not cut below this share of the range on an axis. What remains there is not smooth.
-NARROWEST = 1 / 32
-# A cut must lower the cross-validated error to this share, or the error is not for want of degree.
-WORTHWHILE = 0.7
-# A series whose last terms are this far above the noise, about the goal, is cut off too soon.
-TRUNCATED = 50
 
 
 def out_of_degree(fit: PatchFit) -> bool:
@@ -23,7 +17,7 @@ def out_of_degree(fit: PatchFit) -> bool:
     highest = prior.deviations[prior.exponents.max(axis=1) == MAX_DEGREE]
     if not len(highest):
         return False
-    return bool(highest.max() > TRUNCATED * prior.noise or fit.residuals.max() > fit.goal)
+    return bool(highest.max() > FIT.truncated * prior.noise or fit.residuals.max() > fit.goal)
 
 
 def halves(fit: PatchFit, fewest: int) -> tuple[Box, Box] | None:
@@ -32,7 +26,7 @@ def halves(fit: PatchFit, fewest: int) -> tuple[Box, Box] | None:
     u = box.local(fit.data.t)
     roughness = (prior.exponents.T**4 * prior.deviations**2).sum(axis=1)
     for axis in np.argsort(-roughness):
-        if box.radius[axis] < 1.5 * NARROWEST or roughness[axis] < roughness.max() / 100:
+        if box.radius[axis] < 1.5 * FIT.narrowest or roughness[axis] < roughness.max() / 100:
             continue
         # A sample on the cut serves both halves, so the cut goes through one near the middle.
         nearest = abs(u[:, axis]).argmin()
@@ -49,4 +43,4 @@ def better_halves(fit: PatchFit, evidence: Sequence[Check]) -> list[tuple[PatchF
     fits = [PatchFit.of(fit.data.within(box), box) for box in boxes]
     found = [(half, cross_validate(half)) for half in fits]
     after = typical([check for _, checks in found for check in checks])
-    return found if after < WORTHWHILE * typical(evidence) else []
+    return found if after < FIT.split_gain * typical(evidence) else []

@@ -6,20 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate.core.arrays import Reals
+from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.iteration import FOLD_PLAN
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.models.box import Box
-
-FOLDS = 8
-# An error over the box of less than this many times that at the samples is the data's own noise.
-NOISE_RATIO = 2.5
-# Noise is small. An error above this is a response that the samples do not resolve.
-MOST_NOISE = 0.1
-# A miss is scaled from the uncertainty where it happened to CAUTION times the largest that is left
-# in the box, but only within limits: the uncertainty is itself a model.
-CAUTION, LEAST_SCALE, MOST_SCALE = 1.5, 0.8, 3.0
-# A few predictions in a row can be lucky, so the ones before them count too, by this much.
-STALE_WEIGHT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +50,7 @@ def cross_validate(fit: PatchFit) -> list[Check]:
     inner = np.flatnonzero(~(abs(box.local(data.t)) > 1 - 1e-9).all(axis=1))
     # In the order of their positions, so that each fold is spread over the box.
     inner = inner[np.lexsort(data.t[inner].T)]
-    folds = len(inner) if len(inner) <= 2 * FOLDS else FOLDS + (len(inner) % FOLDS == 0)
+    folds = len(inner) if len(inner) <= 2 * FIT.folds else FIT.folds + (len(inner) % FIT.folds == 0)
     found = []
     for fold in range(folds if len(data) > 1 else 0):
         unseen = inner[fold::folds]
@@ -86,9 +76,9 @@ def between_samples(fit: PatchFit, evidence: Sequence[Check]) -> float:
         np.linalg.norm(row @ factors[id(check.known)])
         for row, check in zip(rows[len(everywhere) :], evidence, strict=True)
     ]
-    scales = np.minimum(CAUTION * left / np.array(then), MOST_SCALE)
+    scales = np.minimum(FIT.caution * left / np.array(then), FIT.most_scale)
     stale = [check.stale for check in evidence]
-    scales = np.where(stale, STALE_WEIGHT * scales, np.maximum(scales, LEAST_SCALE))
+    scales = np.where(stale, FIT.stale_weight * scales, np.maximum(scales, FIT.least_scale))
     return float((scales * [check.surprise for check in evidence]).max())
 
 
@@ -106,7 +96,7 @@ def combined(at_samples: float, between: float) -> float:
 def is_noise(fit: PatchFit, error: float) -> bool:
     """Whether an error over the box is mostly what the samples themselves disagree by."""
     scatter = float(fit.residuals.max()) if fit.residuals.max() > fit.goal / 2 else 0.0
-    return error <= max(2 * fit.floor, min(NOISE_RATIO * scatter, MOST_NOISE))
+    return error <= max(2 * fit.floor, min(FIT.noise_ratio * scatter, FIT.most_noise))
 
 
 def candidates(box: Box, seed: int = 0) -> Reals:

@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
+from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.problem import Problem, Solution
 from surrogate.fitting.rational.vector_fit import converged
 from surrogate.models.rational.basis import Basis
@@ -20,19 +21,10 @@ from surrogate.models.rational.basis import Basis
 # the work allowed is spent, or the order was fixed.
 Limit: TypeAlias = Literal["floor", "frequencies", "work", "order"]
 
-# The penalties of `Problem`, relative to the RMS error in sight. Terms may then cancel a
-# thousandfold, and the response outside the band may reach 3, before either costs that error.
-RIDGE, TIKHONOV = 1e-3, 0.3
 # This many mixes of the entries show every pole, however many ports there are.
 MOST_MIXES = 24
-# A model has at most this many unknowns for each real number in the data.
-UNKNOWNS_SHARE = 0.75
 # The floating-point operations after which no further order is begun: about a minute's worth.
 MOST_WORK = 1.2e12
-# A fit is progress if it lowers the error to this share.
-PROGRESS = 0.9
-# Misses that are more causal than this are a response that more poles can fit.
-CAUSAL = 0.3
 # Every so many frequencies, one is held out of a second fit.
 HELD_OUT_STEP = 7
 # A rival fit has one more pair for every so many poles.
@@ -112,7 +104,7 @@ def supported_order(problem: Problem) -> int:
     """The most poles that the data can determine."""
     count, entries = problem.data.shape
     numbers = 2 * count - (problem.freq_hz[0] == 0)
-    return int((UNKNOWNS_SHARE * numbers - 1) / (1 + 1 / entries))
+    return int((ROOT.unknowns_share * numbers - 1) / (1 + 1 / entries))
 
 
 def stages(
@@ -128,8 +120,8 @@ def stages(
     products = leading.data.shape[1] + 4 * leading.weights.shape[1] + 4  # of 2K by n by n, a step
     basis, level, work, history = start, aim, 0.0, []
     while True:
-        ridge = RIDGE * level
-        tikhonov = TIKHONOV * level * bounded
+        ridge = ROOT.ridge * level
+        tikhonov = ROOT.tikhonov * level * bounded
         found, steps = converged(replace(leading, ridge=ridge, tikhonov=tikhonov), basis)
         work += steps * products * 4 * len(problem.freq_hz) * basis.size**2
         whole = replace(problem, ridge=ridge, tikhonov=tikhonov)
@@ -155,10 +147,10 @@ def _limit(
     if fixed:
         return None if pairs > 0 else "order"
     least = min(error for _, error in history)
-    settled = next(order for order, error in history if PROGRESS * error <= least)
+    settled = next(order for order, error in history if ROOT.progress * error <= least)
     overfitted = stage.error > 2 * max(least, stage.rms)
-    if stage.order >= 1.4 * settled + 6 and (stage.causality < CAUSAL or overfitted):
-        return "floor" if stage.causality < CAUSAL else "frequencies"
+    if stage.order >= 1.4 * settled + 6 and (stage.causality < ROOT.causal or overfitted):
+        return "floor" if stage.causality < ROOT.causal else "frequencies"
     if pairs < 1:
         return "frequencies"
     return "work" if stage.work > MOST_WORK else None

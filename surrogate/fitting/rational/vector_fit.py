@@ -76,6 +76,11 @@ def starting_basis(freq_hz: Reals, order: int, proportional: bool = False) -> Ba
     return Basis.of(np.concatenate([real, pairs]), float(freq_hz[-1]), proportional)
 
 
+def rescaled(basis: Basis, scale_hz: float, proportional: bool) -> Basis:
+    """The same poles on another frequency scale, with or without the term in s."""
+    return Basis(basis.poles * (basis.scale_hz / scale_hz), float(scale_hz), proportional)
+
+
 class Relocation:
     """The scaling function sigma = 1 + delta for which N - h delta best matches the data.
 

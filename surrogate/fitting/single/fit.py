@@ -11,6 +11,7 @@ from surrogate.core.representation import Representation, from_s, to_s
 from surrogate.enforcement.projection import prove
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.outcome import Outcome
+from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.order import Limit, Stage
 from surrogate.fitting.single.notes import (
     CONVERTED,
@@ -26,20 +27,8 @@ from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.immittance import immittance
 from surrogate.models.record import Stop
 
-# One network alone is fitted to this share of the tolerance, for as long as that is cheap:
-AMBITION = 0.1
-# until its order has grown by this factor beyond what the tolerance needs, or its work is this.
-CHEAP_GROWTH, CHEAP_WORK = 1.5, 2e10
-# A fit within this share of the tolerance leaves room for enforcement and for validation.
-SAFE_SHARE = 0.6
-# How many orders are made passive before the best of them is taken.
-ATTEMPTS = 3
-# Of fits whose errors differ by less than this factor, the one of lower order is better.
-ALIKE = 1.1
 # In the search for an L1 fit, a miss this many times the median has its weight cut.
 OUTLYING, OUTLIER_PASSES = 3.0, 3
-# An error this many times greater between the frequencies than at them shows them to be too few.
-SPARSE = 3.0
 # A search that took more work than this, about ten seconds', is not checked against a rival.
 RIVAL_WORK = 2e11
 # Nor are steps of this ratio, like the first from DC, where a rival's spare poles swing freely.
@@ -88,11 +77,11 @@ def fit_root(
 def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     """The model of a dataset that has no parameters, with its error between the frequencies too."""
     target, settings = data.targets[0], data.settings
-    task = _task(data, target, AMBITION * settings.tolerance, options or RootOptions())
-    found = _best(task, SAFE_SHARE * settings.tolerance, None)
+    task = _task(data, target, ROOT.ambition * settings.tolerance, options or RootOptions())
+    found = _best(task, ROOT.safe_share * settings.tolerance, None)
     fit, limit = found.fit, found.limit
     error = max(fit.error, _error_held_out(found, task), _error_midway(found, task))
-    if limit in ("floor", None) and error > SPARSE * fit.error:
+    if limit in ("floor", None) and error > ROOT.sparse * fit.error:
         limit = "frequencies"
     notes = outlier_notes(task, fit)
     stop = _STOPS.get(limit, "noise" if notes or task.activity > error / 3 else "stalled")
@@ -160,7 +149,7 @@ def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
         found = _search(task, enough, start)
     else:
         found = _search(task, enough, start if start and start.order < order else None, order)
-    return found if task.score(found.fit) <= max(enough, ALIKE * score) else converted
+    return found if task.score(found.fit) <= max(enough, ROOT.alike * score) else converted
 
 
 def _search(task: RootTask, enough: float, start: Basis | None, rival: int | None = None) -> _Found:
@@ -170,14 +159,16 @@ def _search(task: RootTask, enough: float, start: Basis | None, rival: int | Non
     """
     seen: list[tuple[Stage, float]] = []
     tried: list[_Found] = []
-    attempts = ATTEMPTS if task.options.enforcer == RootOptions.enforcer else 1  # others are slow
+    attempts = (
+        ROOT.attempts if task.options.enforcer == RootOptions.enforcer else 1
+    )  # others are slow
     for stage in task.stages(start):
         if task.data.settings.order and not stage.limit:
             continue
         expected = task.expected(stage)
         seen.append((stage, expected))
         needed = next((x.order for x, error in seen if error <= enough), np.inf)
-        dear = stage.work > CHEAP_WORK or stage.order > CHEAP_GROWTH * needed + 4
+        dear = stage.work > ROOT.cheap_work or stage.order > ROOT.cheap_growth * needed + 4
         wanted = max(enough if dear else task.goal, task.activity / 3)
         if expected <= wanted or stage.limit or stage.order >= (rival or np.inf):
             chosen = stage if expected <= task.goal else _chosen(seen, enough)
@@ -194,7 +185,7 @@ def _chosen(seen: list[tuple[Stage, float]], enough: float) -> Stage:
     """The lowest order that is as good as any, by its RMS and, less so, by its noisier metric."""
     seen = [pair for pair in seen if pair[1] <= enough] or seen
     scores = np.array([stage.error * np.sqrt(expected) for stage, expected in seen])
-    return seen[int(np.argmax(scores <= ALIKE * scores.min()))][0]
+    return seen[int(np.argmax(scores <= ROOT.alike * scores.min()))][0]
 
 
 def _by_way_of_s(task: RootTask, enough: float) -> _Found | None:

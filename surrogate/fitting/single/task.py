@@ -13,29 +13,17 @@ from surrogate.core.representation import to_s
 from surrogate.enforcement.pointwise import enforce_root
 from surrogate.enforcement.projection import nearest_passive
 from surrogate.fitting.dataset import Dataset, Target
+from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.norms import norm_coefficients, norm_poles
 from surrogate.fitting.rational.order import Stage, off_origin, stages, supported_order, with_spares
 from surrogate.fitting.rational.problem import Problem, Solution
-from surrogate.fitting.rational.vector_fit import starting_basis
+from surrogate.fitting.rational.vector_fit import rescaled, starting_basis
 from surrogate.fitting.single.options import RootOptions
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
 
 # With fewer frequencies, too few are left to check a fit against.
 LEAST_FREQUENCIES = 5
-# The sample at 0 Hz outweighs all the others together by this factor.
-DC_WEIGHT = 100.0
-# The RMS error to aim at, relative to the goal: the largest error is several times the RMS.
-AIM = 0.2
-# The passivity margin, relative to the RMS error of the fit, or to the aim if that is more.
-MARGIN = 0.1
-# A margin that is slight beside each entry of Y or Z can swamp their differences, which set S.
-# So under the relative metric these shares of it are tried in turn.
-NARROW_MARGINS = (1e-3, 1.0)
-# Enforcement is cheap enough if it raises the errors by no more than this factor.
-FAIR_COST = 1.2
-# The numbers of spare pairs that are tried in turn where it is not.
-SPARES = (2, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +53,7 @@ class RootTask:
     def weights(self) -> Reals:
         weights = self.target.weights * self.emphasis
         if self.target.freq_hz[0] == 0:
-            weights[0] *= DC_WEIGHT * np.sqrt(len(weights))
+            weights[0] *= ROOT.dc_weight * np.sqrt(len(weights))
         return weights
 
     @cached_property
@@ -94,9 +82,8 @@ class RootTask:
             start = starting_basis(freq_hz, 2 - most % 2 if settings.order else 2)
         scattering = settings.representation == "S"
         slope = not scattering and (self.data.entries.reciprocal or not settings.passive)
-        scale_hz = float(self.data.freq_hz[-1])
-        start = Basis(start.poles * (start.scale_hz / scale_hz), scale_hz, slope)
-        aim = AIM * self.goal
+        start = rescaled(start, self.data.freq_hz[-1], slope)
+        aim = ROOT.aim * self.goal
         return stages(self.problem, start, aim, bounded=scattering, order=settings.order)
 
     def expected(self, stage: Stage) -> float:
@@ -116,17 +103,19 @@ class RootTask:
         if self.options.norm != "l2":
             basis = norm_poles(problem, basis, self.options.norm)
         if self.data.settings.representation != "S":
-            basis = off_origin(basis, AIM * self.goal * problem.freq_hz[0])
+            basis = off_origin(basis, ROOT.aim * self.goal * problem.freq_hz[0])
         best = self._passive(problem, basis)
-        fair = FAIR_COST * self._rms(best.raw), FAIR_COST * self.measured(best.raw).error
-        for count in () if self.data.settings.order else SPARES:
+        fair = ROOT.fair_cost * self._rms(best.raw), ROOT.fair_cost * self.measured(best.raw).error
+        for count in () if self.data.settings.order else ROOT.spares:
             cheap = self._rms(best.root) <= fair[0] and best.error <= fair[1]
             larger = with_spares(basis, problem.freq_hz, count)
             enough = self.score(best) <= self.goal or (best.certified and cheap)
             if enough or larger.order > supported_order(problem):
                 break
             fit = self._passive(problem, larger)
-            if fit.certified and (not best.certified or self._gain(best, fit) > np.sqrt(FAIR_COST)):
+            if fit.certified and (
+                not best.certified or self._gain(best, fit) > np.sqrt(ROOT.fair_cost)
+            ):
                 best = fit
         return best
 
@@ -140,12 +129,12 @@ class RootTask:
             return self.measured(raw, bool(np.isfinite(raw.coefficients).all()))
         level = min(max(self._rms(raw), self.activity), settings.tolerance)
         entrywise = settings.metric == "relative" and settings.representation != "S"
-        for share in NARROW_MARGINS if entrywise and not self.data.space else (1.0,):
+        for share in ROOT.narrow_margins if entrywise and not self.data.space else (1.0,):
             if root := enforce_root(
                 raw,
                 problem.freq_hz,
                 settings.representation,
-                margin=share * MARGIN * max(level, AIM * self.goal),
+                margin=share * ROOT.margin * max(level, ROOT.aim * self.goal),
                 weigh=lambda _: self.weights,
                 enforcer=self.options.enforcer,
             ):
@@ -157,7 +146,9 @@ class RootTask:
         solution = Solution(problem, basis)
         if basis.proportional:
             proper = Solution(problem, replace(basis, proportional=False))
-            slight = max(FAIR_COST * solution.cost, AIM * self.goal * np.sqrt(problem.data.size))
+            slight = max(
+                ROOT.fair_cost * solution.cost, ROOT.aim * self.goal * np.sqrt(problem.data.size)
+            )
             solution = proper if proper.cost <= slight else solution
         coefficients = solution.coefficients
         if self.options.norm != "l2":

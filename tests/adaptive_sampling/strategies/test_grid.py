@@ -7,6 +7,7 @@ from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
 from surrogate.models.patch import Patch
 from surrogate.proof.certification import certify
+from tests.accuracy import true_error
 from tests.models import SPACE, series_rlc
 from tests.networks import (
     BIAS,
@@ -15,7 +16,6 @@ from tests.networks import (
     even,
     largest_gain,
     sample,
-    true_error,
     two_traps,
 )
 
@@ -41,7 +41,7 @@ def refine(network, space, *, workers=1, fails=None, candidates=None, told=(), *
 
 def test_lines_go_across_the_axis_that_causes_the_error():
     model, _ = refine(series_rlc, SPACE, form="blend")
-    assert true_error(model, series_rlc) <= model.record.error <= 3e-3
+    assert true_error(model, series_rlc, 128) <= model.record.error <= 3e-3
     resistances, inductances = map(len, model.regions[0].lines)
     assert resistances < inductances
     assert [step.reason for step in model.record.steps[-3:]] == ["error"] * 3
@@ -52,7 +52,7 @@ def test_refinement_driven_by_infeasibility_ends_certified():
     assert [step.reason for step in model.record.steps[:4]] == ["start"] * 3 + ["infeasibility"]
     assert all(isinstance(region, Patch) for region in model.regions)
     assert model.record.converged
-    assert true_error(model, two_traps, 400) <= 0.02
+    assert true_error(model, two_traps, 512) <= 0.02
     assert certify(model, method="hamiltonian").guarantee == "box"
     assert largest_gain(model) <= 1
 
@@ -60,7 +60,7 @@ def test_refinement_driven_by_infeasibility_ends_certified():
 def test_an_active_device_is_refined_and_certified_stable():
     model, _ = refine(amplifier, BIAS, form="barycentric", passive=False, tolerance=0.02)
     assert (model.guarantee, model.record.converged) == ("stable", True)
-    assert true_error(model, amplifier) <= 0.02
+    assert true_error(model, amplifier, 128) <= 0.02
 
 
 def test_a_check_catches_what_the_first_lines_miss():
@@ -70,7 +70,7 @@ def test_a_check_catches_what_the_first_lines_miss():
     model, _ = refine(rippled, SPACE, form="barycentric", tolerance=0.01)
     assert [step.reason for step in model.record.steps[8:10]] == ["start", "error"]
     assert model.record.converged
-    assert true_error(model, rippled) <= 0.01
+    assert true_error(model, rippled, 128) <= 0.01
 
 
 @pytest.mark.parametrize("budget", [4, 7, 14])
@@ -78,7 +78,7 @@ def test_the_budget_is_kept_and_no_line_is_left_half_done(budget):
     model, asked = refine(series_rlc, SPACE, form="blend", max_simulations=budget)
     assert len(model.regions[0].nodes) == len(asked) <= budget
     assert (model.record.stop, model.guarantee) == ("budget", "box")
-    assert model.record.error >= true_error(model, series_rlc)
+    assert model.record.error >= true_error(model, series_rlc, 128)
 
 
 def test_a_budget_below_the_corners_is_refused_before_any_simulation():
@@ -98,7 +98,7 @@ def test_several_workers_are_kept_busy_on_one_axis():
 def test_results_may_come_back_in_any_order():
     model, _ = refine(series_rlc, SPACE, form="blend", tolerance=0.01, workers=4)
     assert model.record.converged
-    assert true_error(model, series_rlc) <= 0.01
+    assert true_error(model, series_rlc, 128) <= 0.01
 
 
 @pytest.mark.parametrize("stored", [5, 11, None])
@@ -117,14 +117,14 @@ def test_a_failed_node_is_sampled_around(form):
 
     model, _ = refine(series_rlc, SPACE, form=form, tolerance=0.01, fails=centre)
     assert model.record.converged
-    assert true_error(model, series_rlc) <= 0.01
+    assert true_error(model, series_rlc, 128) <= 0.01
 
 
 def test_a_region_that_always_fails_ends_the_build_with_an_honest_error():
     model, asked = refine(series_rlc, SPACE, form="blend", fails=lambda R, L: L > 11.2e-9)
     assert (model.record.stop, model.guarantee) == ("stalled", "box")
     assert len(asked) < 100
-    assert model.record.error >= true_error(model, series_rlc)
+    assert model.record.error >= true_error(model, series_rlc, 128)
 
 
 def test_a_step_in_the_data_stalls():
@@ -153,7 +153,7 @@ def test_files_on_a_grid_give_the_lines(shape, stop):
     model, asked = refine(series_rlc, SPACE, form="blend", tolerance=0.01, candidates=even(*shape))
     assert model.record.stop == stop
     assert len(asked) <= min(np.prod(shape), 80)
-    assert true_error(model, series_rlc) <= model.record.error
+    assert true_error(model, series_rlc, 128) <= model.record.error
 
 
 def test_scattered_files_suit_a_blend_only():

@@ -9,7 +9,14 @@ import surrogate
 from adaptive_sampling import build
 from adaptive_sampling.strategies.refiner import Refiner
 from benchmarks.scaling import Junction
-from benchmarks.structures import FAMILIES, chain, line, random_structure, series, shunt
+from benchmarks.structures import (
+    FAMILIES,
+    bump,
+    chain,
+    loaded_line,
+    random_structure,
+    series,
+)
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response, Sample
 from surrogate.core.settings import Settings
@@ -22,11 +29,6 @@ FREQ = np.linspace(1e8, 6e9, 100)
 BOX = {"length": (8e-3, 12e-3), "c": (1e-11, 3e-11)}
 
 
-def loaded_line(freq_hz, length, c=2e-11):
-    s = 2j * np.pi * freq_hz
-    return chain(line(s, 1.4, length, 0.5), shunt(s * c))
-
-
 def noise_at(point):
     return np.random.default_rng(zlib.crc32(repr(point).encode()))
 
@@ -34,11 +36,11 @@ def noise_at(point):
 @pytest.mark.parametrize(
     ("case", "tolerance", "most"),
     [
-        ("microstrip", 3e-3, 24),
-        ("coupled", 1e-3, 11),
-        ("six_wires", 3e-3, 14),
-        ("stubs2", 3e-3, 28),
-        ("stubs3", 3e-3, 95),
+        ("microstrip", 3e-3, 19),
+        ("coupled", 1e-3, 10),
+        ("six_wires", 3e-3, 11),
+        ("stubs2", 3e-3, 22),
+        ("stubs3", 3e-3, 46),
     ],
 )
 def test_reference_structures_are_certified_from_few_simulations(structures, case, tolerance, most):
@@ -121,10 +123,6 @@ def test_the_steps_of_a_fixed_mesh_end_the_build():
 
 
 def test_a_feature_in_one_place_is_neither_taken_for_noise_nor_missed():
-    def bump(freq_hz, x, y):
-        resistance = 0.3 + 0.3 * np.exp(-((x - 0.3) ** 2 + (y + 0.4) ** 2) / 0.1)
-        return chain(series(resistance + 2j * np.pi * freq_hz * 2e-11 * (1.5 + y)))
-
     model = build(bump, {"x": (-1, 1), "y": (-1, 1)}, FREQ[::2])
     assert (model.record.stop, model.guarantee) == ("tolerance", "box")
     assert true_error(model, bump, 128) < 2 * model.record.tolerance
@@ -240,6 +238,21 @@ def test_a_refiner_that_is_told_old_samples_asks_for_what_came_next():
             sample = Sample(point, Response.checked(FREQ, loaded_line(FREQ, **point)))
             refiner.tell(sample, asked[-1].reason)
     assert second.ask() == first.ask() != []
+
+
+def test_a_replicate_that_is_stored_is_not_asked_for_again():
+    space = DesignSpace.parse({"length": BOX["length"]})
+    first, second = (Refiner(space, Settings(tolerance=1e-3)) for _ in range(2))
+    for _ in range(30):
+        (request,) = first.ask()
+        length = request.point["length"]
+        s = loaded_line(FREQ, length * (1 + 5e-3 * noise_at(length).normal()))
+        for refiner in (first, second):
+            refiner.tell(Sample(request.point, Response.checked(FREQ, s)), request.reason)
+        if request.reason == "noise":
+            break
+    assert request.reason == "noise"
+    assert second.ask() == first.ask()
 
 
 def test_points_keep_away_from_a_failure():

@@ -16,6 +16,7 @@ from surrogate.models.patch import Patch
 from surrogate.proof.certification import certify
 from surrogate.proof.stability import certify_stable
 from surrogate.proof.verdict import Violated
+from tests.accuracy import true_error
 from tests.models import FREQ, SPACE, series_rlc
 from tests.networks import (
     BIAS,
@@ -25,7 +26,6 @@ from tests.networks import (
     even,
     largest_gain,
     sample,
-    true_error,
     two_traps,
 )
 
@@ -43,7 +43,7 @@ def fitted(network, space, t, **settings):
 @pytest.mark.parametrize("form", FORMS)
 def test_an_uneven_grid_gives_a_passive_model_with_an_honest_error(form, representation, tmp_path):
     model = fitted(series_rlc, SPACE, UNEVEN[::-1], form=form, representation=representation)
-    error = true_error(model, series_rlc)
+    error = true_error(model, series_rlc, 128)
     assert error <= model.record.error <= max(3 * error, 1e-3)
     assert largest_gain(model) <= 1
     model.save(tmp_path / "model.npz")
@@ -52,7 +52,7 @@ def test_an_uneven_grid_gives_a_passive_model_with_an_honest_error(form, represe
 
 def test_poles_move_in_the_barycentric_form_and_not_in_a_blend():
     blend, moving = (fitted(series_rlc, SPACE, even(3, 3), form=form) for form in FORMS)
-    assert true_error(moving, series_rlc) < true_error(blend, series_rlc) / 3
+    assert true_error(moving, series_rlc, 128) < true_error(blend, series_rlc, 128) / 3
 
 
 def test_mended_cells_of_a_lossless_network_still_meet_at_their_faces():
@@ -75,7 +75,7 @@ def test_mended_cells_of_a_lossless_network_still_meet_at_their_faces():
         np.testing.assert_allclose(left.response(FREQ, face), right.response(FREQ, face), atol=1e-9)
     model = fit.outcome().surrogate(data)
     assert largest_gain(model) <= 1
-    assert true_error(model, twisted) <= model.record.error
+    assert true_error(model, twisted, 128) <= model.record.error
 
 
 def test_the_lmi_finds_the_cell_that_is_unstable_between_accurate_nodes():
@@ -100,14 +100,14 @@ def test_a_blend_stands_in_where_roots_of_one_order_cannot_be_made_passive(monke
     assert [type(region) for region in model.regions] == [Blend]
     assert "a blend stands in" in model.record.notes[0]
     assert certify(model).guarantee == "box"
-    assert true_error(model, series_rlc) <= model.record.error
+    assert true_error(model, series_rlc, 128) <= model.record.error
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_an_active_device_keeps_its_gain_and_is_certified_stable(form):
     model = fitted(amplifier, BIAS, even(17), form=form, passive=False, tolerance=0.03)
     assert model.guarantee == certify(model, method="lmi").guarantee == "stable"
-    assert true_error(model, amplifier) <= model.record.error <= 0.03
+    assert true_error(model, amplifier, 128) <= model.record.error <= 0.03
     assert largest_gain(model) > 7
 
 
@@ -116,7 +116,7 @@ def test_an_active_device_keeps_its_gain_and_is_certified_stable(form):
 def test_a_hole_in_the_grid_is_named_and_counted_in_the_error(form, hole):
     model = fitted(series_rlc, SPACE, np.delete(even(4, 5), hole, axis=0), form=form)
     assert SPACE.describe(SPACE.point(even(4, 5)[hole])) in model.record.notes[0]
-    assert true_error(model, series_rlc) <= model.record.error < 0.3
+    assert true_error(model, series_rlc, 128) <= model.record.error < 0.3
     assert certify(model).guarantee == "box"
 
 
@@ -154,7 +154,7 @@ def test_scattered_samples_are_blended_by_shepard_and_refused_by_the_barycentric
     model = fitted(series_rlc, SPACE, SCATTERED, form="blend")
     assert model.regions[0].kernel == "shepard"
     assert largest_gain(model) <= 1
-    assert true_error(model, series_rlc) <= model.record.error
+    assert true_error(model, series_rlc, 128) <= model.record.error
     with pytest.raises(InputError, match="needs samples on a full grid"):
         fitted(series_rlc, SPACE, SCATTERED, form="barycentric")
 

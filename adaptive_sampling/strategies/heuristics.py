@@ -1,0 +1,44 @@
+"""What steers the choice of points, and the decision to stop."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SamplerHeuristics:
+    # This near to a sample, in local coordinates, another would add nothing.
+    too_close: float = 0.01
+    # A violation this near to one is the fit's fault, not the sampling's.
+    near: float = 0.05
+    # Points this near to a failed simulation are avoided.
+    keep_away: float = 0.3
+    # A refit costs the cube of the number of samples, so they are taken in batches of this share.
+    batch_share: float = 1 / 12
+    # One more prediction than there are parameters stands for the error, but two can be lucky.
+    fewest_checks: int = 3
+    # Beyond this many, the oldest is of a fit that has long been improved on.
+    widest_window: int = 7
+    # The error has stalled if it has not fallen to this share
+    progress: float = 0.75
+    # while the samples grew by this factor.
+    growth: float = 1.35
+    # The estimate must come under this share of the goal, which leaves room for its own scatter.
+    aim: float = 0.9
+    # A box that cannot be made passive cheaply is halved, down to this share of the design box.
+    smallest_share: float = 0.25
+    # From a sample to its replicate: a mesh changes over this, and samples are far further apart.
+    replicate_gap: float = 0.02
+    # Above this degree the gap shrinks, as a polynomial's slope grows with its square (Markov).
+    gentle_degree: int = 5
+    # A smooth miss changes by less than this share of itself over that distance.
+    noise_share: float = 0.3
+    # A sample at an optimum is weighted this much more, since the design is judged there.
+    optimum_emphasis: float = 4.0
+    # An error that outlasts a grid interval this narrow is a step in the data.
+    narrowest_cell: float = 2e-3
+    # Roots that use more of the tolerance than this leave too little of it to refine for.
+    floor_share: float = 0.7
+    # A scattered sweep is taken in batches, each this share of the samples so far.
+    scattered_growth: float = 0.25
+
+
+SAMPLER = SamplerHeuristics()
