@@ -11,6 +11,7 @@ import numpy as np
 from surrogate.core.arrays import Integers, Reals
 from surrogate.core.limits import MAX_FREQUENCIES
 from surrogate.io.networks.columns import Column, frequency_unit, parse_column, read_columns
+from surrogate.io.networks.unmeasured import Assumptions
 from surrogate.io.text.numerals import Line, content_lines, read_numbers, to_floats
 from surrogate.io.text.readings import NotNetworkData, Reading, in_hertz
 
@@ -32,9 +33,9 @@ class _Package:
     constants: dict[str, str] = field(default_factory=dict)
 
 
-def read_citi(text: str) -> list[Reading]:
+def read_citi(text: str, assumptions: Assumptions) -> list[Reading]:
     """The networks in a CITI file, one for each point of each package's grid."""
-    found = [reading for package in _packages(text) for reading in _readings(package)]
+    found = [x for package in _packages(text) for x in _readings(package, assumptions)]
     if not found:
         raise NotNetworkData("it holds no network data: there is no CITIFILE line.")
     return found
@@ -69,7 +70,7 @@ def _block(start: Line, lines: Iterator[Line], end: str) -> list[Line]:
     raise start.error(f"this block has no {end}. The file seems to be cut short.")
 
 
-def _readings(package: _Package) -> Iterator[Reading]:
+def _readings(package: _Package, assumptions: Assumptions) -> Iterator[Reading]:
     for keyword, declared, given in (
         ("VAR", package.variables, package.lists),
         ("DATA", package.arrays, package.blocks),
@@ -87,7 +88,8 @@ def _readings(package: _Package) -> Iterator[Reading]:
     places = np.moveaxis(grid, list(axes).index(frequency), -1).reshape(-1, len(axes[frequency]))
     freq_hz = in_hertz(axes.pop(frequency), frequency_unit(frequency) or "Hz")
     for point, place in zip(product(*(v.tolist() for v in axes.values())), places, strict=True):
-        reading = read_columns(freq_hz, [(c, v[place]) for c, v in columns], lines[place])
+        chosen = [(column, values[place]) for column, values in columns]
+        reading = read_columns(freq_hz, chosen, lines[place], assumptions)
         variables = package.constants | dict(zip(axes, map(repr, point), strict=True))
         yield replace(reading, variables=variables)
 

@@ -8,7 +8,8 @@ from itertools import product
 from surrogate.io.networks.columns import PAIRS, Column, frequency_unit, parse_column, read_columns
 from surrogate.io.networks.options import Options, parse_options
 from surrogate.io.networks.touchstone import ports_by_layout
-from surrogate.io.text.numerals import Line, Numbers, content_lines, read_numbers
+from surrogate.io.networks.unmeasured import Assumptions
+from surrogate.io.text.numerals import Line, Numbers, content_lines, read_numbers, share_of_numbers
 from surrogate.io.text.readings import NotNetworkData, Reading, in_hertz, listed
 
 _VARIABLE = re.compile(r"VAR\s([^=(]+)(?:\(\s*\w+\s*\)\s*)?=(.*)", re.IGNORECASE)
@@ -35,12 +36,12 @@ class _Block:
         return self.name.upper() == "ACDATA" or (self.name.upper() != "NDATA" and any(named))
 
 
-def read_mdif(text: str) -> list[Reading]:
+def read_mdif(text: str, assumptions: Assumptions) -> list[Reading]:
     """The networks in an MDIF file, of the ACDATA kind or the generic kind."""
     blocks = list(_blocks(text))
     others = dict.fromkeys(block.name for block in blocks if not block.holds_network)
     notes = (f"Blocks with no network data were left out: {listed(others)}.",) if others else ()
-    found = [_reading(block) for block in blocks if block.holds_network]
+    found = [_reading(block, assumptions) for block in blocks if block.holds_network]
     if not found:
         raise NotNetworkData("it holds no network data: no block has S, Y or Z columns.")
     return [replace(reading, notes=reading.notes + notes) for reading in found]
@@ -74,14 +75,18 @@ def _blocks(text: str) -> Iterator[_Block]:
 def _add(block: _Block, line: Line) -> None:
     if line.text.startswith("#"):
         block.option_line = Line(line.number, _WRAPPING.sub(" ", line.text))
-    elif line.text.startswith("%") or (block.labels and not block.data and "(" in line.text):
-        # AWR wraps its labels onto lines that have no %.
+    elif line.text.startswith("%") or (block.labels and not block.data and _is_heading(line)):
         block.labels += re.sub(r",\s+", ",", line.text.removeprefix("%")).split()
     else:
         block.data.append(line)
 
 
-def _reading(block: _Block) -> Reading:
+def _is_heading(line: Line) -> bool:
+    """AWR and scikit-rf wrap their labels onto lines that have no %."""
+    return "(" in line.text or (line.text[0].isalpha() and not share_of_numbers(line.text.split()))
+
+
+def _reading(block: _Block, assumptions: Assumptions) -> Reading:
     if not block.data:
         raise block.start.error("this block holds no network data.")
     options = parse_options(block.option_line) if block.option_line else None
@@ -95,9 +100,10 @@ def _reading(block: _Block) -> Reading:
     freq_hz = in_hertz(rows[:, 0], unit or (options.unit if options else "Hz"))
     named = [(column, rows[:, i]) for i, column in enumerate(columns, 1) if column]
     try:
-        return replace(read_columns(freq_hz, named, lines, options), variables=block.variables)
+        reading = read_columns(freq_hz, named, lines, assumptions, options)
     except NotNetworkData as error:
         raise block.start.error(str(error)) from None
+    return replace(reading, variables=block.variables)
 
 
 def _typed(label: str) -> tuple[str, str]:

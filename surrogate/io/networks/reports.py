@@ -1,4 +1,4 @@
-"""CSV reports of network data, as HFSS and network analysers export them."""
+"""CSV reports of network data, as HFSS, Palace and network analysers export them."""
 
 import re
 from collections import defaultdict
@@ -10,6 +10,7 @@ import numpy as np
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.io.networks.columns import Column, frequency_unit, parse_column, read_columns
+from surrogate.io.networks.unmeasured import Assumptions
 from surrogate.io.text.readings import NotNetworkData, Reading, in_hertz, listed
 from surrogate.io.text.spreadsheet import (
     Table,
@@ -27,7 +28,7 @@ _TIME = re.compile(r"(?:t|time)(?:[\W_]+[fpnum\N{MICRO SIGN}]?s(?:ec)?)?\W*", re
 _NAME = re.compile(r"\$?[^\W\d][\w .]*")
 
 
-def read_report(text: str) -> list[Reading]:
+def read_report(text: str, assumptions: Assumptions) -> list[Reading]:
     """The networks in a table with a frequency column.
 
     HFSS writes a sweep in two ways: with a column for each variable and a row for each frequency
@@ -47,7 +48,7 @@ def read_report(text: str) -> list[Reading]:
                 table.header, [table.rows[k] for k in rows], [table.lines[k] for k in rows]
             )
             values = zip(columns.values(), part.numbers(list(columns)).T, strict=True)
-            reading = read_columns(freq_hz[rows], values, np.array(part.lines))
+            reading = read_columns(freq_hz[rows], values, np.array(part.lines), assumptions)
             variables |= dict(_SETTING.findall(settings))
             found.append(replace(reading, variables=variables, notes=(*notes, *reading.notes)))
     if not found:
@@ -74,7 +75,9 @@ def _families(table: Table, frequency: int) -> tuple[dict[str, dict[int, Column]
     others = []
     for place, heading in enumerate(table.header):
         label, _, settings = heading.partition(" - ")
-        if (column := parse_column(label if "=" in settings else heading)) and column.kind != "N":
+        column = parse_column(label if "=" in settings else heading)
+        # With no part, a heading such as h12 is a design variable.
+        if column and column.kind != "N" and (column.part or column.kind not in "GH"):
             families[settings][place] = column
         elif heading == table.header[frequency] and table.cells(place) != table.cells(frequency):
             raise InputError(f"two columns are headed {heading}, with different values.")

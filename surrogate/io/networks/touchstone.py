@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import InputError, suggestion
 from surrogate.core.limits import MAX_PORTS, check_limit
 from surrogate.io.networks.comments import port_impedances, stated_variables, wave_definition
-from surrogate.io.networks.options import Options, parse_options, with_references
+from surrogate.io.networks.options import Options, parse_options, with_reference_line
+from surrogate.io.networks.sparse import UNMAPPED, sparse_places
+from surrogate.io.networks.unmeasured import Assumptions, Block, measured, port_numbers, whole_block
 from surrogate.io.text import readings
 from surrogate.io.text.numerals import (
     Line,
@@ -28,12 +30,15 @@ NOISE_NOTE = "The noise parameters were left out."
 # Frequency, least noise figure, magnitude and angle of the best source, and noise resistance.
 NOISE_COLUMNS = 5
 
+# The comment that marks a run's stored sample, which is given back just as it was stored.
+STORED = "rootgrid sample "
+
 _KEYWORD = re.compile(r"\[([^\]]*)\][\s;,]*(.*)")
 _KEYWORDS = (
     *("version", "number of ports", "two-port data order", "number of frequencies"),
     *("number of noise frequencies", "reference", "matrix format", "mixed-mode order"),
     *("interconnect port groups", "begin information", "end information"),
-    *("network data", "noise data", "end"),
+    *("number of sparse labels", "sparse matrix mapping", "network data", "noise data", "end"),
 )
 _MODE = re.compile(r"([DC])(\d+),(\d+)|(S)(\d+)")
 
@@ -64,7 +69,7 @@ class _File:
         return int(line.text) if line else None
 
 
-def read_touchstone(text: str, suffix: str) -> Reading:
+def read_touchstone(text: str, suffix: str, assumptions: Assumptions) -> Reading:
     """The network in a Touchstone file. In version 1 its suffix, if `.sNp`, gives the ports."""
     file = _split(text)
     version_2 = "version" in file.sections or "network data" in file.sections
@@ -77,14 +82,42 @@ def read_touchstone(text: str, suffix: str) -> Reading:
     s = readings.scattering(h, options.kind, lines)
     if options.form == "RI" and _looks_polar(rows):
         file.notes.append("The option line says RI, but the numbers look like MA. Check it.")
-    after_data = [comment for comment in file.comments if comment.number >= lines[0]]
-    impedances = port_impedances(after_data, len(s), len(z0), file.notes)
-    if impedances is not None and options.kind == "S":
-        waves = wave_definition(file.comments)
-        s, z0 = readings.at_real_references(s, impedances, z0, waves, file.notes)
+    block = Block(s, np.arange(len(z0)))
+    if options.kind == "S":
+        impedances, waves = _references(file, options, lines, len(z0))
+        block = _measured_block(file, s, impedances, assumptions)
+        s, z0 = readings.at_real_references(
+            block.matrices, impedances[:, block.ports], z0[block.ports], waves, file.notes
+        )
     freq_hz = readings.in_hertz(rows[:, 0], options.unit)
     response = readings.in_order(freq_hz, s, z0, lines, file.notes)
-    return Reading(response, stated_variables(file.comments), tuple(file.notes))
+    variables = stated_variables(file.comments)
+    return Reading(response, variables, tuple(file.notes), missing=block.missing)
+
+
+def _references(
+    file: _File, options: Options, lines: Integers, ports: int
+) -> tuple[Complexes, str]:
+    """The impedances at which S is given, (K, P), and the waves that it relates.
+
+    HFSS's comments are of travelling waves. A complex option line is scikit-rf's, of power waves.
+    """
+    after_data = [comment for comment in file.comments if comment.number >= lines[0]]
+    impedances = port_impedances(after_data, len(lines), ports, file.notes)
+    if impedances is not None:
+        return impedances, wave_definition(file.comments, "traveling")
+    impedances = np.tile(options.impedances(ports), (len(lines), 1))
+    return impedances, wave_definition(file.comments, "power")
+
+
+def _measured_block(
+    file: _File, s: Complexes, impedances: Complexes, assumptions: Assumptions
+) -> Block:
+    stored = any(comment.text.startswith(STORED) for comment in file.comments)
+    if stored or "sparse matrix mapping" in file.sections or "mixed-mode order" in file.sections:
+        assumptions = replace(assumptions, keep_zeros=True)
+    known = measured(s, assumptions, file.notes)
+    return whole_block(s, known, "S", port_numbers(len(known)), impedances, assumptions, file.notes)
 
 
 def ports_by_layout(numbers: Numbers) -> int | None:
@@ -165,8 +198,7 @@ def _options(file: _File, data: list[Line]) -> Options:
             raise line.error(f"this option line contradicts the one on line {first.number}.")
         file.notes.append(f"Only the first option line counts; line {line.number} was left out.")
     if line_of_references := file.value("reference"):
-        values = read_numbers(file.sections["reference"]).values
-        return with_references(options, values.tolist(), line_of_references)
+        return with_reference_line(options, line_of_references)
     return options
 
 
@@ -174,6 +206,7 @@ def _version_1(
     file: _File, numbers: Numbers, options: Options, suffix: str
 ) -> tuple[Reals, Integers, Reals, Complexes]:
     """The rows, their lines, the references and the matrices, which version 1 holds normalised."""
+    options.check_normalisable()
     named = int(found[2]) if (found := SUFFIX.fullmatch(suffix)) else None
     if named in (2, None):
         numbers = _without_noise(numbers, file.notes)
@@ -207,13 +240,13 @@ def _without_noise(numbers: Numbers, notes: list[str]) -> Numbers:
 def _version_2(
     file: _File, numbers: Numbers, options: Options
 ) -> tuple[Reals, Integers, Reals, Complexes]:
-    """As `_version_1`. Here Y and Z are in siemens and ohms, and keywords give the layout."""
+    """As `_version_1`. Here Y, Z, G and H are in siemens and ohms, and keywords give the layout."""
     file.choice("version", "2.0", "2.1", "2", "2,0", "2,1")
     if not (ports := file.count("number of ports")):
         raise InputError("[Number of Ports] is missing.")
     check_limit(ports, MAX_PORTS, "ports")
-    shape = file.choice("matrix format", "full", "lower", "upper") or "full"
-    rows, lines = numbers.rows(1 + (2 * ports**2 if shape == "full" else ports * (ports + 1)))
+    places, values = _places(file, ports)
+    rows, lines = numbers.rows(1 + 2 * values)
     if (declared := file.count("number of frequencies")) not in (None, len(rows)):
         raise file.sections["number of frequencies"][0].error(
             f"[Number of Frequencies] is {declared}, but the data has {len(rows)}, "
@@ -221,10 +254,14 @@ def _version_2(
         )
     if "noise data" in file.sections:
         file.notes.append(NOISE_NOTE)
-    z0, matrices = options.z0(ports), _matrices(_values(rows, options), ports, shape)
-    if ports == 2:
+    readings.check_size(len(rows), ports)
+    z0, matrices = options.z0(ports), _values(rows, options)[:, places]
+    matrices[:, places == UNMAPPED] = 0
+    if ports == 2 and "sparse matrix mapping" not in file.sections:
         matrices = _two_port_order(matrices, file)
     if order := file.value("mixed-mode order"):
+        if options.kind == "S" and not matrices.any(axis=(0, 1)).all():
+            file.notes.append("A mode has only zeros. If it was not excited, S is incomplete.")
         file.notes.append(f"Mixed-mode data was converted to single-ended ports 1 to {ports}.")
         return rows, lines, z0, _single_ended(matrices, order, options)
     return rows, lines, z0, readings.normalised(matrices, options.kind, z0)
@@ -234,13 +271,23 @@ def _values(rows: Reals, options: Options) -> Complexes:
     return readings.from_pairs(rows[:, 1::2], rows[:, 2::2], options.form)
 
 
-def _matrices(values: Complexes, ports: int, shape: str) -> Complexes:
+def _places(file: _File, ports: int) -> tuple[Integers, int]:
+    """The place of each entry among the complex values of a row, (P, P), and their number."""
+    shape = file.choice("matrix format", "full", "lower", "upper") or "full"
+    declared = file.count("number of sparse labels")
+    if mapping := file.sections.get("sparse matrix mapping"):
+        places, labels = sparse_places(mapping, ports, mirrored=shape != "full")
+        if declared not in (None, labels):
+            raise mapping[0].error(f"[Number of Sparse Labels] is {declared}, but {labels} follow.")
+        return places, labels
+    if declared:
+        raise InputError("[Number of Sparse Labels] is given, but no [Sparse Matrix Mapping].")
     if shape == "full":
-        return values.reshape(-1, ports, ports)
+        return np.arange(ports**2).reshape(ports, ports), ports**2
     row, column = np.tril_indices(ports) if shape == "lower" else np.triu_indices(ports)
-    matrices = np.empty((len(values), ports, ports), dtype=complex)
-    matrices[:, row, column] = matrices[:, column, row] = values
-    return matrices
+    places = np.empty((ports, ports), dtype=np.intp)
+    places[row, column] = places[column, row] = np.arange(len(row))
+    return places, len(row)
 
 
 def _two_port_order(matrices: Complexes, file: _File) -> Complexes:
@@ -259,6 +306,8 @@ def _single_ended(matrices: Complexes, order: Line, options: Options) -> Complex
     A pair's modes are (a_i -+ a_j) / sqrt(2), at references 2R and R/2. That map M is orthogonal,
     so normalised S, Y and Z all transform as M^T h M.
     """
+    if options.is_complex or options.kind in ("G", "H"):
+        raise order.error("mixed-mode data must be S, Y or Z, at real references.")
     ports = matrices.shape[-1]
     z0, modes = options.z0(ports), _MODE.findall(re.sub(r"\s*,\s*", ",", order.text.upper()))
     unsound = order.error(f"[Mixed-Mode Order] must give each of {ports} ports an S, or a D and C.")

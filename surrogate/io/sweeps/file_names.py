@@ -8,6 +8,7 @@ from itertools import count
 
 from surrogate.core.errors import InputError
 from surrogate.core.units import parse_unit
+from surrogate.io.sweeps.part_codes import spelled_out
 from surrogate.io.text.decoding import located
 from surrogate.io.text.variables import Values, unit_symbol
 
@@ -56,8 +57,8 @@ class _Field:
 def values_in_names(stems: Sequence[str]) -> list[Values]:
     """For each name, its `name=value` pairs or, if no name has any, the numbers that differ."""
     if any("=" in stem for stem in stems):
-        return [dict(_assignments(stem)) for stem in stems]
-    plain = _with_points([_TIMESTAMP.sub("", stem) for stem in stems])
+        return [dict(_assignments(stem)) for stem in spelled_out(stems)]
+    plain = _with_points(spelled_out([_TIMESTAMP.sub("", stem) for stem in stems]))
     fields = [list(_fields(f"/{stem}")) for stem in plain]
     _check_alike(stems, fields)
     _check_dashes(stems[0], [column for column in zip(*fields, strict=True) if _varies(column)])

@@ -1,11 +1,9 @@
 """Reading a parameter sweep from the files that a tool saved."""
 
 import os
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -15,51 +13,55 @@ from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response, Sample, Sweep
 from surrogate.core.units import format_si
 from surrogate.io.networks.reading import parse_readings
-from surrogate.io.sweeps.file_names import WAYS_OUT, Pattern, values_in_names
+from surrogate.io.networks.unmeasured import REMEDY, Assumptions
+from surrogate.io.sweeps.file_names import WAYS_OUT, Pattern
 from surrogate.io.sweeps.index import values_in_index
+from surrogate.io.sweeps.parameters import Entry, find_parameters, same_response
 from surrogate.io.sweeps.sources import Source, find_sources
 from surrogate.io.text.decoding import decode, located
-from surrogate.io.text.readings import SAME_VALUE, NotNetworkData, Reading, listed, ohms
+from surrogate.io.text.readings import NotNetworkData, listed, ohms
 from surrogate.io.text.spreadsheet import read_table, split_table
-from surrogate.io.text.variables import Values, Variable, independent, tell_apart, varying
+from surrogate.io.text.variables import Values
 
 # Bands that differ by less than this share of their width differ only by a step or by rounding.
 SAME_BAND = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One network, with the file that it is in, and a label that names it in messages."""
-
-    reading: Reading
-    source: Source
-    label: str
-
-
 def read_sweep(
-    paths: Sequence[Path | str], *, pattern: str | None = None, index: Path | str | None = None
+    paths: Sequence[Path | str],
+    *,
+    pattern: str | None = None,
+    index: Path | str | None = None,
+    reciprocal: bool = False,
+    symmetric: bool = False,
+    conjugate: bool = False,
+    keep_zeros: bool = False,
 ) -> Sweep:
     """The samples in files, folders and zips, in order of their points, at common references.
 
     Parameter values come from `pattern` or `index` if one is given, or else from what the files
-    state, or else from their names. One network alone has no parameters.
+    state, or else from their names or plain comments. One network alone has no parameters.
 
     Args:
         pattern: how the file names read, such as `stub_{L}_{W:mm}`.
         index: a CSV file with a column of file names, and a column for each parameter.
+        reciprocal, symmetric, conjugate, keep_zeros: as for `read_network`.
     """
     places = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
     if not places:
         raise InputError("Give at least one data file, folder or zip.")
+    assumptions = Assumptions(
+        reciprocal=reciprocal, symmetric=symmetric, conjugate=conjugate, keep_zeros=keep_zeros
+    )
     notes: list[str] = []
     with ExitStack() as archives:
         sources = find_sources(places, archives, notes)
         given = _given(sources, pattern, index, notes)
-        entries, others = read_entries(list(given or sources), notes)
+        entries, others = read_entries(list(given or sources), notes, assumptions)
         given = given or _index_among(others, entries, notes)
     notes += [f"Left out {files}: {cause}" for cause, files in _grouped(others.items()).items()]
     _check_ports(entries)
-    variables = _parameters(entries, given, notes) if len(entries) > 1 else []
+    variables = find_parameters(entries, given, notes) if len(entries) > 1 else []
     space = DesignSpace(tuple(variable.parameter() for variable in variables))
     samples = [
         Sample({v.name: float(v.values[k]) for v in variables}, response, entry.label)
@@ -113,14 +115,16 @@ def _spellings(source: Source) -> tuple[str, ...]:
     return PurePosixPath(source.stem).name, source.name.name, source.stem, str(source.name)
 
 
-def read_entries(sources: list[Source], notes: list[str]) -> tuple[list[Entry], dict[Source, str]]:
+def read_entries(
+    sources: list[Source], notes: list[str], assumptions: Assumptions | None = None
+) -> tuple[list[Entry], dict[Source, str]]:
     """The networks in the files, and the files of some other kind, each with the reason."""
     entries: list[Entry] = []
     others: dict[Source, str] = {}
     for source in sources:
         with located(source.path):
             try:
-                readings = parse_readings(source.read(), source.name.suffix)
+                readings = parse_readings(source.read(), source.name.suffix, assumptions)
             except NotNetworkData as error:
                 if source.is_network_file:
                     raise
@@ -170,6 +174,13 @@ def _index_among(
 
 
 def _check_ports(entries: list[Entry]) -> None:
+    worst = max(entries, key=lambda entry: len(entry.reading.missing))
+    for entry in entries:
+        if entry.reading.missing != worst.reading.missing:
+            raise InputError(
+                f"{worst.label}: not measured: {listed(worst.reading.missing)}, unlike in "
+                f"{entry.label}. {REMEDY}"
+            )
     counts = [entry.reading.response.ports for entry in entries]
     usual = Counter(counts).most_common(1)[0][0]
     for entry, ports in zip(entries, counts, strict=True):
@@ -178,71 +189,6 @@ def _check_ports(entries: list[Entry]) -> None:
                 f"{entry.label}: it is a {ports}-port, but {entries[counts.index(usual)].label} is "
                 f"a {usual}-port. Move out the files that do not belong, or pick with --pattern."
             )
-
-
-def _parameters(
-    entries: list[Entry], given: Mapping[Source, Values], notes: list[str]
-) -> list[Variable]:
-    """The best-attested variables, joined by the next best if they do not tell samples apart."""
-    labels, stated = [e.label for e in entries], [e.reading.variables for e in entries]
-    if given:
-        places = [f"The values given for {label}" for label in labels]
-        found = varying([given[e.source] for e in entries], places, notes)
-    else:
-        found = varying(stated, labels, notes)
-    if not found or _in_conflict(found, entries):
-        more = varying(stated, labels, notes) if given else _in_names(entries, found, notes)
-        found += [v for v in more if v.name not in {variable.name for variable in found}]
-    found = _without_counters(found, notes)
-    return independent(found, {v.name for v in found if _shown_in_names(v, entries)}, notes)
-
-
-def _in_conflict(variables: list[Variable], entries: list[Entry]) -> bool:
-    """Whether two samples with different data are at one point."""
-    first: dict[tuple[float, ...], Response] = {}
-    for k, entry in enumerate(entries):
-        response = entry.reading.response
-        other = first.setdefault(tuple(variable.values[k] for variable in variables), response)
-        if other is not response and not _same(other, response):
-            return True
-    return False
-
-
-def _in_names(entries: list[Entry], stated: list[Variable], notes: list[str]) -> list[Variable]:
-    """The variables in the file names, beyond those that the files state."""
-    stems = [entry.source.stem for entry in entries]
-    if len(set(stems)) == 1:
-        return []
-    try:
-        found = varying(values_in_names(stems), [entry.label for entry in entries], notes)
-    except InputError:
-        if stated:
-            return []
-        raise
-    # A number that differs in every name would pass off a repeated simulation as a new point.
-    found = [variable for variable in found if not stated or variable.levels < len(entries)]
-    if found and not any("=" in stem for stem in stems):
-        values = listed(f"{v.name} = {v.unit.format(v.values[0])}" for v in found)
-        notes.append(
-            f"Values were read from the file names: {entries[0].source.name} has {values}."
-        )
-    return found
-
-
-def _without_counters(variables: list[Variable], notes: list[str]) -> list[Variable]:
-    for counter in [variable for variable in variables if variable.is_counter]:
-        rest = [variable for variable in variables if variable is not counter]
-        if tell_apart(rest, len(counter.values)) and not any(v.is_counter for v in rest):
-            notes.append(f"Dropped, as only numbering the files: {counter.name}.")
-            return rest
-        if not rest:
-            notes.append(f"If {counter.name} only numbers the files, give the values with --index.")
-    return variables
-
-
-def _shown_in_names(variable: Variable, entries: list[Entry]) -> bool:
-    numbers = (map(float, re.findall(r"\d+(?:\.\d+)?", entry.source.stem)) for entry in entries)
-    return all(abs(value) in shown for value, shown in zip(variable.written, numbers, strict=True))
 
 
 def _alike(entries: list[Entry], notes: list[str]) -> list[Response]:
@@ -262,7 +208,7 @@ def _distinct(samples: list[Sample], space: DesignSpace, notes: list[str]) -> tu
         first = kept.setdefault(tuple(sample.point.values()), sample)
         if first is sample:
             continue
-        if not _same(first.response, sample.response):
+        if not same_response(first.response, sample.response):
             place = f"are both at {space.describe(first.point)}" if len(space) else "give no values"
             raise InputError(
                 f"{first.source} and {sample.source} {place}, but their data differ. Remove one, "
@@ -272,11 +218,3 @@ def _distinct(samples: list[Sample], space: DesignSpace, notes: list[str]) -> tu
     if copies:
         notes.append(f"Left out, as copies of other samples: {listed(copies)}.")
     return tuple(kept[point] for point in sorted(kept))
-
-
-def _same(one: Response, other: Response) -> bool:
-    return (
-        one.s.shape == other.s.shape
-        and np.allclose(one.freq_hz, other.freq_hz, rtol=SAME_VALUE, atol=0)
-        and np.allclose(one.s, other.s, rtol=0, atol=SAME_VALUE)
-    )

@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import InputError
-from surrogate.core.limits import MAX_FREQUENCIES, check_limit
-from surrogate.core.representation import Representation, port_scale, to_s
+from surrogate.core.limits import MAX_FILE_BYTES, MAX_FREQUENCIES, check_limit
+from surrogate.core.representation import port_scale, to_s
 from surrogate.core.samples import Response
 from surrogate.core.units import format_si
+
+Kind: TypeAlias = Literal["S", "Y", "Z", "G", "H"]
 
 FREQUENCY_POWERS = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9, "thz": 12}
 DEFAULT_OHMS = 50.0
@@ -20,6 +23,9 @@ DEFAULT_OHMS = 50.0
 SAME_VALUE = 1e-6
 # No device has 240 dB of gain, and instruments write 9.91e37 where they have no value.
 ABSURD_S = 1e12
+
+# Each port of a hybrid matrix gives the voltage from the current, 1, or the reverse, -1.
+_HYBRID_SIGNS = {"G": (-1, 1), "H": (1, -1)}
 
 
 class NotNetworkData(InputError):
@@ -33,11 +39,15 @@ class Reading:
     Attributes:
         variables: the design variables that the file states for it, as they were written.
         notes: sentences on what reading it converted, assumed or left out.
+        commented: the values in its plain comments, which need not be design variables.
+        missing: the entries that were not measured, and that no assumption filled in.
     """
 
     response: Response
     variables: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    commented: Mapping[str, str] = field(default_factory=dict)
+    missing: tuple[str, ...] = ()
 
 
 def in_hertz(values: Reals, unit: str) -> Reals:
@@ -56,20 +66,40 @@ def from_pairs(first: Reals, second: Reals, form: str) -> Complexes:
         return np.asarray(size * np.exp(1j * np.radians(second)), dtype=complex)
 
 
-def normalised(matrices: Complexes, kind: Representation, z0: Reals) -> Complexes:
-    """Y in siemens or Z in ohms, (K, P, P), in units of the references."""
-    scale = port_scale(z0, kind)
+def check_size(rows: int, ports: int) -> None:
+    """Refuse matrices that a few columns of data would swell beyond the limit for a file."""
+    check_limit(rows * ports**2 * np.dtype(complex).itemsize, MAX_FILE_BYTES, "bytes as matrices")
+
+
+def normalised(matrices: Complexes, kind: Kind, z0: Reals) -> Complexes:
+    """Matrices in siemens and ohms, (K, P, P), in units of the references."""
+    if kind == "S":
+        return matrices
+    scale = port_scale(z0, kind) if kind in ("Y", "Z") else z0 ** (_port_signs(kind, len(z0)) / 2)
     with np.errstate(all="ignore"):
-        return matrices if kind == "S" else matrices / np.outer(scale, scale)
+        return np.asarray(matrices / np.outer(scale, scale))
 
 
-def scattering(h: Complexes, kind: Representation, lines: Integers) -> Complexes:
+def _port_signs(kind: Kind, ports: int) -> Integers:
+    if ports != 2:
+        raise InputError(f"{kind} parameters are those of a two-port, but this is a {ports}-port.")
+    return np.array(_HYBRID_SIGNS[kind])
+
+
+def _to_s(h: Complexes, kind: Kind) -> Complexes:
+    """With the port signs D, a hybrid h maps a - D b to a + D b, so S = D (h + 1)^-1 (h - 1)."""
+    if kind in ("S", "Y", "Z"):
+        return to_s(h, kind)
+    return _port_signs(kind, h.shape[-1])[:, None] * to_s(h, "Z")
+
+
+def scattering(h: Complexes, kind: Kind, lines: Integers) -> Complexes:
     """S from normalised matrices, (K, P, P), that start on the given lines, (K,)."""
     finite = np.isfinite(h).all(axis=(1, 2))
     if not finite.all():
         raise InputError(f"line {lines[finite.argmin()]}: this row has an infinite value.")
     try:
-        s = to_s(h, kind)
+        s = _to_s(h, kind)
     except np.linalg.LinAlgError:
         line = lines[np.abs(np.linalg.det(np.eye(h.shape[-1]) + h)).argmin()]
         raise InputError(f"line {line}: this {kind} matrix makes S infinite.") from None
@@ -91,7 +121,8 @@ def at_real_references(
         return s, np.where(np.isclose(fixed, z0, rtol=SAME_VALUE, atol=0), z0, fixed)
     from skrf.network import renormalize_s
 
-    notes.append(f"S was renormalised from the file's port impedances to {ohms(z0)}.")
+    taken = f", as {waves} waves," if impedances.imag.any() else ""
+    notes.append(f"S was renormalised from the file's port impedances{taken} to {ohms(z0)}.")
     return renormalize_s(s, impedances, np.tile(z0, (len(s), 1)), "power", waves), z0
 
 

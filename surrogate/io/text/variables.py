@@ -66,6 +66,11 @@ def unit_symbol(written: str) -> str | None:
     return None
 
 
+def is_quantity(text: str) -> bool:
+    """Whether a text is a number, with or without a unit."""
+    return _QUANTITY.fullmatch(_bare(text)) is not None
+
+
 def varying(stated: Sequence[Values], sources: Sequence[str], notes: list[str]) -> list[Variable]:
     """The numeric variables that differ between M samples. Notes name the others."""
     found, constants, words = [], [], []
@@ -128,8 +133,12 @@ def _by_name(stated: Sequence[Values]) -> dict[str, list[str]]:
             usual = name if key in clashes else spelling.setdefault(key, name.lstrip("$") or name)
             if usual not in columns:
                 columns[usual] = [""] * len(stated)
-            columns[usual][k] = text.strip(" '\"").replace("\N{MINUS SIGN}", "-")
+            columns[usual][k] = _bare(text)
     return columns
+
+
+def _bare(text: str) -> str:
+    return text.strip(" '\"").replace("\N{MINUS SIGN}", "-")
 
 
 def _folded(name: str) -> str:

@@ -5,12 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+import skrf
 from numpy.testing import assert_allclose
+from skrf.networkSet import NetworkSet
 
 from surrogate.core.errors import InputError
-from surrogate.io.networks.reading import parse_readings, read_response
+from surrogate.io.networks.reading import parse_readings, read_network, read_response
 from surrogate.io.sweeps.reading import read_sweep
 from tests.support import DATA
+
+PARTS = DATA / "parts"
 
 # Each of these holds a one-port with S = 0.5, 0.5j at W = 1 mm, and S = -0.1, -0.1j at W = 2 mm.
 SWEEPS = {
@@ -83,6 +87,11 @@ END""",
 dB(S(1,1)) [] - W='2mm';ang_deg(S(1,1)) [deg] - W='2mm'
 1000;0,5;0;-20;180
 2000;0;0,5;-20;-90""",
+    "dataset.csv": """,W,Frequency_GHz,S11_re,S11_img
+0,0.001,1,0.5,0
+1,0.001,2,0,0.5
+2,0.002,1,-0.1,0
+3,0.002,2,0,-0.1""",
     "impedance.csv": """W (um),Frequency (Hz),re(Z(1,1)) [kOhm],im(Z(1,1)) [ohm]
 1000,1e9,0.15,0
 1000,2e9,0.03,40
@@ -133,6 +142,11 @@ def test_damage_is_named(tmp_path, name, old, new, cause):
         "S{}{}(REAL),S{}{}(IMAG)",
         "ReS{}{},ImS{}{}",
         "s{}_{}_re,s{}_{}_im",
+        "S{}{}_re,S{}{}_img",
+        "re:Trc1_S{}{},im:Trc1_S{}{}",
+        "re:Mem2[Trc1]_S0{}0{},im:Mem2[Trc1]_S0{}0{}",
+        "Re:Trc1 S{}{},Im:Trc1 S{}{}",
+        "reTrc1_S{}{},imTrc1_S{}{}",
         '"S{},{} [Re]","S{},{} [Im]"',
     ],
 )
@@ -142,6 +156,69 @@ def test_columns_are_placed_by_their_headings(pair):
     row = ",".join(f"0.{i},0.{j}" for i, j in entries)
     (reading,) = parse_readings(f"!CSV A.01\nFreq(Hz),{header}\n1,{row}\nEND".encode(), ".csv")
     assert_allclose(10 * reading.response.s[0], [[1 + 1j, 1 + 2j], [2 + 1j, 2 + 2j]])
+
+
+@pytest.mark.parametrize("name", ["pna.csv", "palace_full.csv", "rs.csv", "complex_r.s2p"])
+def test_each_tool_gives_the_same_line(name):
+    table = np.loadtxt(PARTS / "complex_r.s2p", skiprows=1)
+    response = read_response(PARTS / name)
+    assert_allclose(response.freq_hz, table[:, 0])
+    columns = response.s.swapaxes(1, 2).reshape(-1, 4)
+    assert_allclose(columns, table[:, 1::2] + 1j * table[:, 2::2], atol=1e-8)
+    assert_allclose(response.z0, 50)
+
+
+def test_small_angles_of_rohde_and_schwarz_are_degrees():
+    text = "# Version 1.00\n#\nfreq[Hz] db:Trc1_S11 ang:Trc1_S11\n1e9 -20 3\n"
+    (reading,) = parse_readings(text.encode(), ".dat")
+    assert_allclose(reading.response.s, 0.1 * np.exp(1j * np.radians(3)))
+
+
+def test_wrapped_headings_place_the_columns():
+    s = read_response(PARTS / "three_port_wrapped.mdf").s
+    assert_allclose(s[-1], [[0.11, 0.12, 0.13], [0.21, 0.22, 0.23], [0.31, 0.32, 0.33]])
+
+
+@pytest.mark.parametrize("ports", [2, 5, 11])
+def test_what_scikit_rf_writes_gives_its_networks_and_the_values_in_their_names(tmp_path, ports):
+    s = np.random.default_rng(0).normal(size=(3, 2, ports, ports, 2)).view(complex)[..., 0]
+    networks = [skrf.Network(f=[1e9, 2e9], s=s[k], name=f"line_{k + 7}mm") for k in range(3)]
+    skrf.io.Mdif.write(NetworkSet(networks), str(tmp_path / "a.mdf"))
+    samples = read_sweep([tmp_path]).samples
+    assert [sample.point for sample in samples] == [{"line": x} for x in (7e-3, 8e-3, 9e-3)]
+    assert_allclose([sample.response.s for sample in samples], s)
+
+
+def test_a_text_variable_names_the_parts():
+    sweep = read_sweep([PARTS / "text_var.mdf"])
+    assert [sample.point for sample in sweep.samples] == [{"part": k} for k in (1, 2, 3)]
+    (note,) = sweep.notes
+    assert "1 is partA, 2 is partB and 3 is partC" in note
+    chosen = read_network(PARTS / "text_var.mdf", select={"part": "partB"})
+    assert_allclose(chosen.s, sweep.samples[1].response.s)
+    with pytest.raises(
+        InputError, match=r"no network has part=D\. It holds part=partA, part=partB"
+    ):
+        read_network(PARTS / "text_var.mdf", select={"part": "D"})
+
+
+@pytest.mark.parametrize(
+    ("variables", "points"),
+    [
+        ("L=8N2 L=10N L=12N", [{"L": 8.2e-9}, {"L": 10e-9}, {"L": 12e-9}]),
+        ("W=1,name=a W=2,name=b", [{"W": 1}, {"W": 2}]),
+        (
+            "W=1,corner=ss,name=a W=1,corner=ff,name=b W=2,corner=ss,name=c",
+            [{"W": 1, "corner": 1}, {"W": 1, "corner": 2}, {"W": 2, "corner": 1}],
+        ),
+    ],
+)
+def test_text_counts_only_where_it_tells_networks_apart(tmp_path, variables, points):
+    blocks = [
+        "".join(f"VAR {pair}\n" for pair in pairs.split(",")) + f"BEGIN ACDATA\n#\n1 .{k} 0\nEND\n"
+        for k, pairs in enumerate(variables.split())
+    ]
+    assert [x.point for x in sweep_of(tmp_path, "a.mdf", "".join(blocks)).samples] == points
 
 
 def test_half_a_matrix_is_completed_with_a_note():
@@ -178,6 +255,7 @@ def test_awr_columns_are_placed_by_their_labels(shared):
 @pytest.mark.filterwarnings("error")
 def test_random_damage_gives_a_sound_network_or_a_message():
     texts = SWEEPS | {path.name: path.read_text("latin-1") for path in DATA.glob("as_saved/*/*")}
+    texts |= {path.name: path.read_text()[:1500] for path in PARTS.glob("*.*")}
     scraps = ["", "\n", " ", ",", ";", "-", "0", "1e999", "-inf", "9" * 30, *"[]()#!%=\"'", "END"]
     rng, read = random.Random(0), 0
     for name in sorted(texts) * 60:

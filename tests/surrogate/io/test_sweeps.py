@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from surrogate.core import limits
 from surrogate.core.errors import InputError
 from surrogate.io.sweeps.reading import band_notes, read_sweep
+from tests.support import DATA
 
 
 def one_port(k, comments=""):
@@ -64,6 +65,26 @@ def cst(rows):
         ("W=1\N{MICRO SIGN}m/out W=2\N{MICRO SIGN}m/out", {"W": [1e-6, 2e-6]}),
         ("R=900 R=1.2k", {"R": [900, 1200]}),
         ("T=25C T=85C", {"T": [25, 85]}),
+        ("1N0 2N2 10N R10", {"inductance": [1e-9, 2.2e-9, 10e-9, 100e-9]}),
+        ("0402CS-1N0XJL 0402CS-10NXGL", {"inductance": [1e-9, 10e-9]}),
+        ("LQW15AN2N3C10 LQW15AN10NG00 LQW15ANR12J00", {"inductance": [2.3e-9, 10e-9, 120e-9]}),
+        ("LQW15AN10NG00 LQW15AN12NG00", {"inductance": [10e-9, 12e-9]}),
+        ("GJM1555C1H9R1WB01 GJM1555C1H100JB01 GJM1555C1HR50BB01", {"value": [9.1, 10, 0.5]}),
+        ("GRM155R71C104KA88 GRM155R71C473KA01", {"value": [100e3, 47e3]}),
+        ("L1N0 L2N2 L4N7", {"L": [1e-9, 2.2e-9, 4.7e-9]}),
+        ("L=2N2 L=3N3", {"L": [2.2e-9, 3.3e-9]}),
+        ("R_4R7 R_10R R_4k7 R_1M0", {"R": [4.7, 10, 4700, 1e6]}),
+        ("4R7 2R2", {"value": [4.7, 2.2]}),
+        ("C_2p2 C_4p7", {"C": [2.2e-12, 4.7e-12]}),
+        ("2p2 10p 1n0", {"capacitance": [2.2e-12, 10e-12, 1e-9]}),
+        ("2p2 3p3", {"value": [2.2, 3.3]}),
+        ("coil_1N0_T25 coil_1N0_T85 coil_10N_T25", {"coil": [1e-9, 1e-9, 1e-8], "T": [25, 85, 25]}),
+        ("L2N3 L2N4 L3N3", {"L": [2, 2, 3], "N": [3, 4, 3]}),
+        ("L_1m5 L_2m2", {"L": [1.5e-3, 2.2e-3]}),
+        ("F_10N F_20N", {"F": [10, 20]}),
+        ("R10 R22", {"R": [10, 22]}),
+        ("L_1p0 L_1p5", {"L": [1, 1.5]}),
+        ("T_77K T_300K", {"T": [77, 300]}),
     ],
 )
 def test_values_are_found_in_file_names(tmp_path, stems, expected):
@@ -103,6 +124,45 @@ def test_stated_values_outrank_the_names(tmp_path, comment):
     assert columns(sweep) == {"W": [3e-3, 1e-3, 2e-3]}
     assert [sample.point["W"] for sample in sweep.samples] == [1e-3, 2e-3, 3e-3]
     assert "the same throughout: h" in sweep.notes[0]
+
+
+def test_values_in_plain_comments_outrank_a_run_number():
+    sweep = read_sweep([DATA / "parts/value_in_comment"])
+    assert [x.point for x in sweep.samples] == [
+        {"L": x} for x in (3e-9, 3.5e-9, 4e-9, 4.5e-9, 5e-9)
+    ]
+    assert [x.source[-8:-4] for x in sweep.samples] == ["run1", "run3", "run0", "run4", "run2"]
+    assert sweep.notes == ("Values were read from the comments: run0.s2p has L = 4 nH.",)
+
+
+@pytest.mark.parametrize("stems", ["a b c", "run17 run23 run40", "coil1 coil2 coil3", "a w1 b_2_3"])
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "! W={0}mm h=1mm",
+        "! h = 1, W = {0},0 mm; N = 2",
+        "! W: {0} mm\n! Saved: {1} May\n! At 12:0{1}:00",
+        "! A line with W [mm] = {0}.\n! Elapsed time = {1} s\n! mesh_cells = {1}000",
+        "! VAR W={0}[mm]\n! Port 1 = {1}",
+    ],
+)
+def test_plain_comments_give_the_design_and_not_the_bookkeeping(tmp_path, stems, comment):
+    comments = [comment.format(w, other) for w, other in [(3, 5), (1, 7), (2, 1)]]
+    assert columns(read_sweep(write(tmp_path, stems.split(), comments))) == {
+        "W": [3e-3, 1e-3, 2e-3]
+    }
+
+
+@pytest.mark.parametrize("stems", ["w10 w30 w20", "w=1 w=3 w=2"])
+def test_names_with_values_outrank_plain_comments(tmp_path, stems):
+    sweep = read_sweep(write(tmp_path, stems.split(), [f"! Z0 = {z} ohm" for z in (60, 40, 70)]))
+    assert list(sweep.space.names) == ["w"]
+    assert "The names outrank the comments, which also vary Z0." in sweep.notes
+
+
+def test_a_file_that_lacks_the_comment_of_the_others_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"run2\.s1p: it gives no L"):
+        read_sweep(write(tmp_path, ["run0", "run1", "run2"], ["! L = 1nH", "! L = 2nH", ""]))
 
 
 def test_one_file_has_no_parameters(tmp_path):

@@ -16,6 +16,19 @@ SAVED = DATA / "as_saved"
 CLEAN = (SAVED / "general/clean.s2p").read_text()
 OPTIONS, ROWS = CLEAN.split("\n", 1)
 VERSION_2 = (SAVED / "general/information_block.ts").read_text()
+SPARSE = """[Version] 2.1
+# GHz S RI R 50
+[Number of Ports] 4
+[Number of Frequencies] 1
+[Number of Sparse Labels] 3
+[Sparse Matrix Mapping]
+match: (1,1) (2,2) (3,3)
+1: (2,1)
+   (4, 3) : (3,1)
+[Network Data]
+1 0.1 0 0.2 0 0.3 0
+[End]
+"""
 
 
 def parse(text, suffix=".s2p"):
@@ -95,7 +108,15 @@ def test_other_spellings_give_the_clean_network(text, suffix):
         (CLEAN.replace("0.188", "9.91e37"), ".s2p", "line 3: .* which is no value"),
         (CLEAN.replace("R 50", "R 0"), ".s2p", "line 1: a reference must be a positive"),
         (CLEAN.replace("R 50", "R 50 50 50"), ".s2p", "3 references for 2 ports"),
-        (CLEAN.replace(" S ", " H "), ".s2p", "H parameters are not read"),
+        ("# H RI\n1 0.5 0\n", ".s1p", "those of a two-port"),
+        ("# Z RI R 50+5j\n1 0.5 0\n", ".s1p", "cannot be normalised to a complex reference"),
+        (CLEAN.replace("R 50", "R (0+5j)"), ".s2p", "line 1: a reference must be a positive"),
+        (CLEAN.replace("R 50", "R (50,5)"), ".s2p", "is no option"),
+        (SPARSE.replace("(3,3)", "(1,1)"), ".ts", r"line 7: \(1,1\) is mapped twice"),
+        (SPARSE.replace("(3,3)", "(0,5)"), ".ts", "no entry of a 4-port"),
+        (SPARSE.replace("match:", ""), ".ts", "line 7: .* is out of place"),
+        (SPARSE.replace("Labels] 3", "Labels] 2"), ".ts", "is 2, but 3 follow"),
+        (SPARSE.replace(" 0.3 0", ""), ".ts", "has 5 numbers, but needs 7"),
         (CLEAN + "! Port Impedance 50 0 50 0\n", ".s2p", "4 frequencies need one each"),
         ("# Z RI\n1 -1 0\n", ".s1p", "line 2: this Z matrix makes S infinite"),
         (VERSION_2.replace("[Two-Port Data Order] 21_12", ""), ".ts", "cannot be told apart"),
@@ -143,6 +164,51 @@ def test_mixed_mode_data_gives_the_single_ended_network(kind):
     assert_allclose(parse(text, ".ts").response.s, s, atol=1e-12)
 
 
+@pytest.mark.parametrize("kind", ["G", "H"])
+@pytest.mark.parametrize("form", ["1.0", "1.1", "2", "table"])
+def test_hybrid_parameters_give_the_network_of_their_impedance_matrix(kind, form):
+    z = np.array([[30 + 5j, 10], [-120j, 80 - 9j]])
+    z0 = np.array([50, 75] if form in ("1.1", "2") else [50, 50])
+    given = z / np.sqrt(np.outer(z0, z0)) if form.startswith("1") else z
+    h = np.array([[np.linalg.det(given), given[0, 1]], [-given[1, 0], 1]]) / given[1, 1]
+    matrix = h if kind == "H" else np.linalg.inv(h)
+    if form == "2":
+        text = version_2(kind, matrix, "[Two-Port Data Order] 12_21", "[Reference] 50 75")
+    elif form == "table":
+        labels = (f"{kind}{entry}_{part}" for entry in (11, 12, 21, 22) for part in ("re", "im"))
+        text = f"f[Hz] {' '.join(labels)}\n1 {pairs(matrix)}"
+    else:
+        text = f"# Hz {kind} RI R {z0[0]} {z0[1]}\n1 {pairs(matrix.T)}"
+    assert_allclose(parse(text, ".txt").response.s, skrf.network.z2s(z[None], z0), atol=1e-12)
+
+
+@pytest.mark.parametrize("written", ["(30-20j)", "30-20i", "30 - j20", "(3e+01-2.0e+01j)"])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "# Hz S RI R {}\n1 {}",
+        "[Version] 2.0\n# Hz S RI\n[Number of Ports] 1\n[Reference] {}\n[Network Data]\n1 {}",
+        "BEGIN ACDATA\n# Hz S RI R {}\n% F n11x n11y\n1 {}\nEND",
+    ],
+)
+def test_a_complex_reference_is_that_of_power_waves(layout, written):
+    load, reference = 20 + 35j, 30 - 20j
+    s = (load - reference.conjugate()) / (load + reference)
+    text = layout.format(written, pairs(s))
+    reading = parse(text, ".mdf" if "BEGIN" in text else ".s1p")
+    assert_allclose(reading.response.s, (load - 50) / (load + 50))
+    assert "as power waves, to 50 ohm" in reading.notes[0]
+
+
+@pytest.mark.parametrize("lower", [False, True])
+def test_a_sparse_mapping_places_each_value_and_leaves_zeros(lower):
+    text = SPARSE.replace("[Network", "[Matrix Format] Lower\n[Network") if lower else SPARSE
+    s = np.array([[1, 0, 0, 0], [2, 1, 0, 0], [3, 0, 1, 0], [0, 0, 2, 0]]) / 10
+    reading = parse(text, ".ts")
+    assert_array_equal(reading.response.s[0], np.maximum(s, s.T) if lower else s)
+    assert not reading.notes
+
+
 def test_port_impedance_comments_are_renormalised():
     load, lines = 20 + 30j, ["# Hz S RI"]
     for freq, port in enumerate([400 - 3j, 300 - 2j], 1):
@@ -185,7 +251,7 @@ def test_real_files_agree_with_scikit_rf(shared):
     files = [f for f in files if f.suffix not in (".mdf", ".cti") and f.stem not in skipped]
     assert len(files) > 20
     for file in files:
-        ours, parsed = read_response(file), Touchstone(file)
+        ours, parsed = read_response(file, keep_zeros=True), Touchstone(file)
         theirs = skrf.Network(f=parsed.f, s=parsed.s, z0=parsed.z0, s_def=parsed.s_def or "power")
         theirs.renormalize(np.tile(ours.z0, (len(theirs), 1)))
         assert_allclose(ours.freq_hz, parsed.f, rtol=1e-14, err_msg=file.name)
