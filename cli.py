@@ -3,9 +3,11 @@
 Each command imports what it needs when it runs, so that `--help` and light commands start at once.
 """
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -16,6 +18,9 @@ from studies.terminal.streams import output_to_errors, print_json, print_view
 from surrogate.core.errors import RootgridError
 
 GOAL_MISSED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+# A remedy such as "(mend = true, or --mend)" is of a command with no project file: keep the flag.
+_KEY_OR_FLAG = re.compile(r"\([^()]*, or (--[a-z]+)\)")
 
 app = typer.Typer(
     help="Certified stable and passive surrogates of RF structures, from few simulations.",
@@ -262,7 +267,7 @@ def transient(
     rise: Annotated[str | None, typer.Option(help="The 10-90 % rise time, such as 35ps.")] = None,
     duration: Annotated[str | None, typer.Option(help="How long to follow it.")] = None,
     rate: Annotated[str | None, typer.Option(help="For a pulse or eye, such as 10Gbps.")] = None,
-    prbs: Annotated[int, typer.Option(help="The eye's bit sequence: 7, 9, 11 or 15.")] = 7,
+    prbs: Annotated[int | None, _text("The eye's sequence: 7, 9, 11 or 15.  [default: 7]")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file.")] = None,
     as_json: Json = False,
 ) -> None:
@@ -396,12 +401,13 @@ def explore(
 @contextmanager
 def explained() -> Iterator[None]:
     """Run a command's work: failures become one message, and stray prints go to standard error."""
+    say_once = cache(say)
     try:
         with warnings.catch_warnings(), output_to_errors():
-            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: say_once(f"Warning: {message}")
             yield
     except RootgridError as error:
-        say(f"Error: {error}")
+        say("Error: " + _KEY_OR_FLAG.sub(r"(\1)", str(error)))
         raise typer.Exit(BAD_INPUT if error.bad_input else GOAL_MISSED) from None
     except MemoryError:
         say("Error: out of memory. Use fewer frequencies, ports or parameters.")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from adaptive_sampling.execution.events import Listener
 from adaptive_sampling.project.definition import PROJECT_FILE
+from adaptive_sampling.simulators.processes import command_line
 from studies.optimization.api import optimize
 from studies.optimization.optimum import Optimum
 from studies.scaffold import example_folder
@@ -25,6 +26,11 @@ class Demo:
     production: Yield
 
 
+def optimize_command(folder: Path) -> str:
+    """What to type to optimise the project in a demo's folder."""
+    return command_line(["rootgrid", "optimize", folder / PROJECT_FILE, "-o", folder])
+
+
 def run_demo(folder: Path, progress: Listener | None = None) -> Demo:
     """Copy the demo's project into a run folder, then build, optimise and study it there."""
     project = folder / PROJECT_FILE
@@ -32,7 +38,7 @@ def run_demo(folder: Path, progress: Listener | None = None) -> Demo:
     if project.exists() and project.read_bytes() != text.encode():
         raise InputError(
             f"{project} is not the demo's own, and is left as it is. Choose another folder with "
-            f"-o, or run it with: rootgrid optimize {project} -o {folder}"
+            f"-o, or run it with: {optimize_command(folder)}"
         )
     if (folder / "run.json").exists() and not project.exists():
         raise InputError(f"{folder} holds another run. Choose another folder with -o.")

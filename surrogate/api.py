@@ -6,10 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from surrogate.core.errors import InputError, suggestion
+from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response, Sample, Sweep
-from surrogate.core.settings import Settings
+from surrogate.core.settings import NO_PARAMETERS, Settings
 from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outcome import Outcome
@@ -56,6 +56,7 @@ def fit(
     limits = parse_band(":" if band is None else band)
     with small_matrices():
         sweep, doubt = _read(source, limits, pattern, index)
+        _warn_of_idle(settings, wanted, sweep.space)
         samples = tuple(_cut(sample, limits) for sample in sweep.samples)
         data = Dataset.of(sweep.space, wanted, samples)
         outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
@@ -73,6 +74,19 @@ def _parted(given: Mapping[str, Any]) -> tuple[Settings, RootOptions]:
     return Settings(**settings), RootOptions(**options)
 
 
+def _warn_of_idle(given: Mapping[str, Any], settings: Settings, space: DesignSpace) -> None:
+    for name in ("max_simulations", "grid", "seed"):
+        if given.get(name) is not None:
+            warn_idle(name, "a fit uses all the data that it is given, and simulates nothing")
+    if not settings.passive:
+        reason = "the model is kept active"
+        settings.warn_idle(["mend"], reason)
+        if given.get("enforcer", RootOptions.enforcer) != RootOptions.enforcer:
+            warn_idle("enforcer", reason)
+    if not len(space):
+        settings.warn_idle(["form", "certify_seconds"], NO_PARAMETERS)
+
+
 def _read(
     source: Source,
     band: tuple[float, float],
@@ -80,6 +94,10 @@ def _read(
     index: str | PathLike[str] | None,
 ) -> tuple[Sweep, float]:
     """The samples, and how far they may be from the truth through having been identified."""
+    if isinstance(source, Sweep) or hasattr(source, "renormalize"):
+        for name, value in [("pattern", pattern), ("index", index)]:
+            if value is not None:
+                warn_idle(name, "no files are read")
     if isinstance(source, Sweep):
         return source, 0.0
     if hasattr(source, "renormalize"):

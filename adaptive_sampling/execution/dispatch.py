@@ -6,9 +6,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TYPE_CHECKING
 
+from adaptive_sampling.execution.failures import FailureNotices
 from adaptive_sampling.execution.logbook import Logbook
-from adaptive_sampling.execution.pools import Here, Pool
+from adaptive_sampling.execution.pools import NO_WORKER, Here, Pool
+from adaptive_sampling.simulators.processes import waiting_steps
 from adaptive_sampling.simulators.protocol import SimulationError, Simulator
+from adaptive_sampling.simulators.python import Function
 from surrogate.core.errors import RootgridError
 from surrogate.core.samples import Sample
 from surrogate.models.record import Reason
@@ -30,7 +33,10 @@ def take_sample(
 ) -> Sample:
     """Simulate a point and store the result."""
     response = pool.run(partial(simulator.simulate, logbook.project.freq_hz, dict(point)))
-    return logbook.keep(point, response, reason)
+    sample = logbook.keep(point, response, reason)
+    if isinstance(simulator, Function):  # Here, since a worker's warning would not reach the user.
+        simulator.warn_of_idle_z0(response)
+    return sample
 
 
 class Dispatcher:
@@ -42,10 +48,13 @@ class Dispatcher:
 
     def __init__(self, logbook: Logbook, simulator: Simulator, pool: Pool) -> None:
         self._logbook, self._simulator, self._pool = logbook, simulator, pool
-        self._threads = ThreadPoolExecutor(pool.size, "simulation")
+        self._threads = ThreadPoolExecutor(pool.limit, "simulation")
         self._pending: dict[Future[Sample], Request] = {}
         self._streak: list[SimulationError] = []
+        self._notices = FailureNotices(self._report)
         self._thinking = self._simulating = 0.0
+        self._staffed = True
+        self._last_unstaffed = 0.0
 
     def run(self) -> None:
         try:
@@ -67,7 +76,9 @@ class Dispatcher:
             self._let_finish()
             raise
         if self._broken or (self._streak and not self._logbook.entries):
+            self._notices.tell_all_but_the_last_cause()
             raise self._giving_up()
+        self._notices.tell()
         self._logbook.save_failures()
 
     @property
@@ -87,6 +98,7 @@ class Dispatcher:
 
     def _top_up(self) -> bool:
         """Start what there is room for. False once nothing runs and nothing more is wanted."""
+        self._follow_pool()
         room = self._pool.size + self._backlog - len(self._pending)
         if room > 0 and not self._broken:
             began = time.perf_counter()
@@ -95,6 +107,15 @@ class Dispatcher:
             for request in requests:
                 self._pending[self._start(request)] = request
         return bool(self._pending)
+
+    def _follow_pool(self) -> None:
+        """Count a cluster's workers again, and say so when there are none."""
+        was_staffed = self._staffed
+        self._staffed = self._pool.refresh()
+        if not self._staffed:
+            self._last_unstaffed = time.perf_counter()
+        if self._staffed != was_staffed:
+            self._report("" if self._staffed else NO_WORKER)
 
     def _start(self, request: "Request") -> Future[Sample]:
         self._report(starting=1)
@@ -111,14 +132,20 @@ class Dispatcher:
         began = time.perf_counter()
         point, reason = request.point, request.reason
         sample = take_sample(self._logbook, self._simulator, self._pool, point, reason)
-        self._simulating = time.perf_counter() - began
+        self._simulating = time.perf_counter() - max(began, self._last_unstaffed)
         return sample
 
     def _collect(self) -> None:
-        """Wait for a simulation, and account for all that have ended."""
-        wait(self._pending, return_when=FIRST_COMPLETED)
-        done = wait(self._pending, timeout=GRACE * self._simulating).done
-        for future in [future for future in self._pending if future in done]:
+        """Wait for a simulation or a new worker, and account for all that have ended."""
+        size = self._pool.size
+        for seconds in waiting_steps():
+            if wait(self._pending, seconds, FIRST_COMPLETED).done:
+                break
+            self._follow_pool()
+            if self._pool.size > size:
+                return
+        self._wait_for_all(GRACE * self._simulating)
+        for future in [future for future in self._pending if future.done()]:
             request = self._pending.pop(future)
             try:
                 future.result()
@@ -127,23 +154,26 @@ class Dispatcher:
             else:
                 # The solver works, so the failures before this were the fault of their points.
                 if self._streak:
+                    self._notices.tell()
                     self._logbook.save_failures()
                 self._streak.clear()
                 self._report()
+
+    def _wait_for_all(self, timeout: float | None = None) -> bool:
+        return any(not wait(self._pending, seconds).not_done for seconds in waiting_steps(timeout))
 
     def _fail(self, request: "Request", error: SimulationError) -> None:
         self._streak.append(error)
         self._logbook.fail(request.point, str(error))
         where = self._logbook.project.space.describe(request.point)
-        cause = str(error).partition("\n")[0]
-        self._report(f"Failed at {where}: {cause}" if where not in cause else cause)
+        self._notices.add(where, error, has_worked=bool(self._logbook.store.entries))
 
     def _let_finish(self) -> None:
         """Before an error ends the run, let running simulations reach the store."""
         self._pending = {f: request for f, request in self._pending.items() if not f.cancel()}
-        if wait(self._pending, timeout=1).not_done:
+        if not self._wait_for_all(timeout=1):
             self._report("Stopping once the running simulations are stored. Ctrl-C abandons them.")
-            wait(self._pending)
+            self._wait_for_all()
 
     def _giving_up(self) -> RootgridError:
         count, last = len(self._streak), self._streak[-1]
@@ -156,5 +186,6 @@ class Dispatcher:
         return error
 
     def _report(self, notice: str = "", starting: int = 0) -> None:
-        self._logbook.running = min(len(self._pending) + starting, self._pool.size)
+        room = self._pool.size if self._staffed else 0
+        self._logbook.running = min(len(self._pending) + starting, room)
         self._logbook.report(notice)

@@ -14,14 +14,14 @@ from adaptive_sampling.execution.dispatch import Dispatcher, take_sample
 from adaptive_sampling.execution.events import Listener
 from adaptive_sampling.execution.inbox import Inbox, Wanted
 from adaptive_sampling.execution.logbook import Logbook
-from adaptive_sampling.execution.pools import open_pool
+from adaptive_sampling.execution.pools import NO_WORKER, open_pool
 from adaptive_sampling.project.definition import Project, load_project, make_project
 from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
 from adaptive_sampling.simulators.results import as_response
 from adaptive_sampling.storage.store import digest, open_store
-from surrogate.core.errors import InputError
+from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import DesignSpace, Point
 from surrogate.core.samples import Sample
 from surrogate.models.model import Surrogate
@@ -78,6 +78,8 @@ class Run:
         if isinstance(self._simulator, Manual):
             return self._inbox.result_at(values, stay=self._simulator.wait)
         with closing(open_pool(1, self._scheduler)) as pool:
+            if not pool.refresh():
+                logbook.report(NO_WORKER)
             sample = take_sample(logbook, self._simulator, pool, values, "optimum")
         logbook.report()
         return sample
@@ -134,6 +136,8 @@ def open_run(
     """Lock a run folder and load what it holds. The options are those of `build`."""
     if workers is not None:
         _check_count("workers", workers)
+    if isinstance(project.simulator, Manual):
+        warn_of_idle_workers(workers, scheduler, "the simulations of a manual run are your own")
     freq_hz = None if project.freq_hz is None else project.freq_hz.tolist()
     setup = digest(project.simulator.fingerprint, freq_hz, sorted(project.space.names))
     # Read before any sample is set aside, so that a run can start from its own.
@@ -165,7 +169,7 @@ def build(
         project_or_simulator: a project or its file; or a function `f(freq_hz, **point)`, a
             `Simulator` or a `[simulator]` table, with `parameters` and `freq_hz`.
         run: the folder that keeps the samples and the model. Without it nothing is stored.
-        workers: how many simulations run at once. None fills a cluster.
+        workers: how many simulations run at once. None fills a cluster, as it grows and shrinks.
         scheduler: the address of a Dask scheduler to run them on.
         progress: called with a `Progress` whenever there is news.
         settings: the keys of `[surrogate]`, which override a project's own.
@@ -188,6 +192,13 @@ def ask_and_tell(
     return open_run(project, run, progress=progress)
 
 
+def warn_of_idle_workers(workers: int | None, scheduler: str | None, reason: str) -> None:
+    if workers not in (None, 1):
+        warn_idle("workers", reason)
+    if scheduler is not None:
+        warn_idle("scheduler", reason)
+
+
 def _take_seeds(logbook: Logbook, seeds: list[Sample]) -> None:
     before = len(logbook.store.entries)
     for sample in [sample for sample in seeds if not logbook.find(sample.point)]:
@@ -208,7 +219,8 @@ def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[st
     if not settings:
         return project
     merged = asdict(project.settings) | dict(settings)
-    checked = make_project(project.simulator, project.space, project.freq_hz, **merged)
+    band = None if project.freq_hz is None else project.freq_hz[[0, -1]]
+    checked = make_project(project.simulator, project.space, band, **merged)
     return replace(project, settings=checked.settings, seeds=project.seeds + checked.seeds)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from adaptive_sampling.execution.events import Listener, Progress
 from adaptive_sampling.project.definition import Project
 from adaptive_sampling.simulators.protocol import Recorded
+from adaptive_sampling.simulators.remedies import reworded, rewording
 from adaptive_sampling.storage.sample_file import Entry
 from adaptive_sampling.storage.store import Store, digest
 from surrogate.core.errors import InputError
@@ -96,6 +97,7 @@ class Logbook:
     def has_failed(self, point: Mapping[str, float]) -> bool:
         return any(self.same(point, failed) for failed, _ in self.failures)
 
+    @rewording()
     def ask(self, count: int) -> "list[Request]":
         """Up to `count` new points, none of which is known to fail."""
         refiner = self._informed()
@@ -118,6 +120,7 @@ class Logbook:
             )
         return self.store.add(point, response, reason).sample
 
+    @rewording()
     def accept(self, sample: Sample, reason: Reason) -> None:
         """Store a result that the user gave, unless it is stored or the refiner refuses it."""
         if stored := self.find(sample.point):
@@ -147,6 +150,7 @@ class Logbook:
         """Drop the refiner, which would wait for ever for the points of an interrupted build."""
         self._refiner, self._told = None, set()
 
+    @rewording()
     def model(self) -> Surrogate:
         """The best model of what is known, with notes on what the refiner has not seen."""
         self.report()
@@ -155,13 +159,14 @@ class Logbook:
         reading = simulator.sweep.notes if isinstance(simulator, Recorded) else ()
         bands = band_notes([entry.sample for entry in self.entries])
         notes = (*reading, *bands, *model.record.notes, *self._failure_notes())
-        return replace(model, record=replace(model.record, notes=notes))
+        return replace(model, record=replace(model.record, notes=tuple(map(reworded, notes))))
 
     def report(self, notice: str = "") -> None:
         """Tell the listener how things stand."""
         if self._listener:
             self._listener(replace(self.progress, notice=notice))
 
+    @rewording()
     def _informed(self) -> "Refiner":
         """The refiner, once it has been told every stored sample in the box."""
         self._refiner = self._refiner or new_refiner(self.project)

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Protocol, TypeAlias
 
 from adaptive_sampling.execution.worker import Worker, attempt, perform
@@ -16,14 +17,22 @@ Job: TypeAlias = Callable[[], Response]
 # Long enough for a busy scheduler to answer, and short enough to show a mistyped address.
 CONNECT_SECONDS = 10.0
 
+# The most simulations that one run follows, each with a thread, however large the cluster grows.
+MOST_AT_ONCE = 1024
+
+NO_WORKER = "The cluster has no worker. Simulations start as soon as one joins."
+
 _CLIENT_LOG = logging.getLogger("distributed.client")
 
 
 class Pool(Protocol):
-    """Runs jobs. Up to `size` threads may be in `run` at once."""
+    """Runs jobs, `size` at a time. Up to `limit` threads may be in `run` at once."""
 
-    @property
-    def size(self) -> int: ...
+    size: int
+    limit: int
+
+    def refresh(self) -> bool:
+        """Bring `size` up to date. False while there is no worker, and jobs can only wait."""
 
     def run(self, job: Job) -> Response:
         """The result of a job, once it is done."""
@@ -44,7 +53,10 @@ def open_pool(workers: int | None, scheduler: str | None) -> Pool:
 class Here:
     """The caller's own thread, where debuggers and solvers that are tied to one thread work."""
 
-    size = 1
+    size = limit = 1
+
+    def refresh(self) -> bool:
+        return True
 
     def run(self, job: Job) -> Response:
         return attempt(job)
@@ -60,11 +72,14 @@ class Processes:
     """Worker processes, started when needed and replaced when they crash."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size = self.limit = size
         self._idle: list[Worker] = []
         self._all: list[Worker] = []
         self._hiring = threading.Lock()
         self._abandoned = False
+
+    def refresh(self) -> bool:
+        return True
 
     def run(self, job: Job) -> Response:
         packed, worker = _packed(job), self._hire()
@@ -95,7 +110,11 @@ class Processes:
 
 
 class Cluster:
-    """A Dask cluster, which itself runs a job again when its worker is lost."""
+    """A Dask cluster, which itself runs a job again when its worker is lost.
+
+    With no size given, it follows the cluster's threads. One job is submitted even to an empty
+    cluster, since an adaptive one asks for workers only when it has work.
+    """
 
     def __init__(self, address: str, size: int | None) -> None:
         try:
@@ -108,7 +127,17 @@ class Cluster:
             raise InputError(f"No Dask scheduler answers at {address!r}: {error}.") from None
         self._address = address
         _CLIENT_LOG.addFilter(_without_traceback)
-        self.size = size or max(1, sum(self._client.nthreads().values()))
+        self._follows = size is None
+        self._threads = 0
+        self.size = size or 1
+        self.limit = size or MOST_AT_ONCE
+
+    def refresh(self) -> bool:
+        with suppress(Exception):  # A lost scheduler fails in many ways, and `run` explains it.
+            self._threads = sum(self._client.nthreads().values())
+        if self._follows:
+            self.size = min(max(self._threads, 1), self.limit)
+        return self._threads > 0
 
     def run(self, job: Job) -> Response:
         from distributed import KilledWorker

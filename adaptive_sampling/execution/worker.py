@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from io import TextIOWrapper
 
 from adaptive_sampling.simulators.processes import end_tree, exit_cause, supervised
 from adaptive_sampling.simulators.protocol import SimulationError
@@ -89,6 +90,8 @@ def serve() -> None:
     jobs, results = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if isinstance(sys.stdout, TextIOWrapper):  # What the console cannot show must not fail a point.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with jobs, results, suppress(EOFError):
         while True:
             result: Response | RootgridError

@@ -1,8 +1,6 @@
 """The project: a simulator, its design box and frequencies, and the goal of the build."""
 
 import os
-import re
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
@@ -13,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from adaptive_sampling.project.document import parse_tables
+from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.files import Files, existing_paths
 from adaptive_sampling.simulators.protocol import Recorded, Simulator
 from adaptive_sampling.simulators.python import Function
@@ -20,17 +20,18 @@ from adaptive_sampling.simulators.registry import create_simulator
 from adaptive_sampling.simulators.structures.formula import Formula
 from adaptive_sampling.simulators.tables import (
     Table,
+    Whole,
+    as_whole,
     check_keys,
     located,
     respelled,
-    respelled_keys,
     validated,
     with_known_keys,
 )
 from surrogate.core.arrays import Reals
-from surrogate.core.errors import InputError, suggestion
+from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter
-from surrogate.core.settings import Settings
+from surrogate.core.settings import NO_PARAMETERS, Settings
 from surrogate.core.units import Unit, format_si, parse_quantity
 from surrogate.io.text.decoding import read_text
 
@@ -70,7 +71,7 @@ def load_project(path: str | os.PathLike[str]) -> Project:
         raise InputError(f"{file}: there is no such project file. `rootgrid init DIR` writes one.")
     text = read_text(file)
     with located(file):
-        tables = _parse(text)
+        tables = parse_tables(text, TABLES)
         if "simulator" not in tables:
             raise InputError(
                 'there is no [simulator] table. Add one, with a kind such as "python".'
@@ -104,38 +105,6 @@ def make_project(
     return _assemble(simulator, parameters, frequency, settings, Path.cwd())
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        tables = respelled_keys(tomllib.loads(text), TABLES)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_error(text, str(error))) from None
-    for name, table in tables.items():
-        if name not in TABLES and isinstance(table, dict):
-            raise InputError(f"[{name}] is not a known table. {suggestion(name, TABLES)}")
-        if not isinstance(table, dict):
-            hint = f"Write [{name}] once" if name in TABLES else "Move it below a heading"
-            raise InputError(f"{name} is not in a table. {hint}, with its keys under it.")
-    return tables
-
-
-def _syntax_error(text: str, cause: str) -> str:
-    """The parser's complaint, with the line and the likeliest way out."""
-    place = re.search(r" \(at line (\d+), column \d+\)", cause)
-    if not place:
-        return f"this is not valid TOML: {cause}."
-    line = text.split("\n")[int(place[1]) - 1].strip()
-    hints = {
-        "[\u201c\u201d\u2018\u2019]": " Use straight quotes.",
-        r"[^\S \t]": " Retype its spaces: one is of a special kind.",
-        r'"[^"]*\\': " Write paths with /, or in single quotes.",
-        r"[=,\[]\s*[-+]?[\d.]+\s*[^\W\d_eE]": ' Put a value with a unit in quotes, as in "346 um".',
-        r"=\s*(True|False)\b": " Write true and false in lower case.",
-        r"=\s*(?!true|false|inf)[A-Za-z]": " Put text in quotes.",
-    }
-    hint = next((hint for sign, hint in hints.items() if re.search(sign, line)), "")
-    return f"line {place[1]} is not valid TOML: {cause[: place.start()]}.{hint}\n    {line[:200]}"
-
-
 def _assemble(
     source: object,
     parameters: DesignSpace | Mapping[str, Any] | None,
@@ -151,6 +120,7 @@ def _assemble(
         simulator = _simulator(source, space, folder)
     if isinstance(simulator, Formula) and freq_hz is None:
         raise InputError("[frequency]: this simulator needs frequencies: give start and stop.")
+    _warn_of_idle_frequencies(simulator, frequency or {})
     if isinstance(simulator, Recorded):
         simulator = Files(simulator.sweep).narrowed(space, freq_hz)
         space, freq_hz = simulator.sweep.space, None
@@ -158,9 +128,33 @@ def _assemble(
         goal = with_known_keys(goal, [*(field.name for field in fields(Settings)), "start_from"])
         settings = _settings({key: goal[key] for key in goal if key != "start_from"}, space)
         seeds = _seeds(goal.get("start_from", ()), folder)
+    _warn_of_idle_settings(settings, space)
     return Project(
         freq_hz=freq_hz, space=space, simulator=simulator, settings=settings, seeds=seeds
     )
+
+
+def _warn_of_idle_frequencies(simulator: Simulator, table: Mapping[str, Any]) -> None:
+    if isinstance(simulator, Recorded):
+        reason = "the files have their own frequencies, and only the band is cut"
+    elif isinstance(simulator, Command) and simulator.uses_only_the_band:
+        reason = "the solver is not given it. Pass {freq_points} or {freq_file}"
+    else:
+        return
+    for key, value in table.items():
+        if key.lower() in ("points", "spacing"):
+            warn_idle(key, reason)
+        elif key.lower() == "list" and len(value) > 2:
+            warn_idle("The list of frequencies, but for its ends,", reason)
+
+
+def _warn_of_idle_settings(settings: Settings, space: DesignSpace) -> None:
+    if not settings.passive:
+        settings.warn_idle(["mend"], "passive = false keeps the model active")
+    if not len(space):
+        settings.warn_idle(["form", "max_simulations", "certify_seconds", "seed"], NO_PARAMETERS)
+    elif settings.grid is not None or settings.form != "polynomial":
+        settings.warn_idle(["seed"], "no point of a grid is drawn at random")
 
 
 def _simulator(source: object, space: DesignSpace, folder: Path) -> Simulator:
@@ -214,7 +208,7 @@ def _lacks_unit(value: float, unit: Unit) -> bool:
 class _Sweep(Table):
     start: Any
     stop: Any
-    points: int = Field(DEFAULT_POINTS, ge=2, le=MOST_POINTS)
+    points: Whole = Field(DEFAULT_POINTS, ge=2, le=MOST_POINTS)
     spacing: Literal["linear", "log"] = "linear"
 
 
@@ -264,6 +258,8 @@ def _settings(table: dict[str, Any], space: DesignSpace) -> Settings:
         if isinstance(default, float) and isinstance(value, str):
             with located(key):
                 table[key] = parse_quantity(value, "s" if key.endswith("seconds") else "").value
+        if key in ("order", "max_simulations", "seed"):
+            table[key] = as_whole(value)
     if table.get("grid") is not None:
         with located("grid"):
             table["grid"] = _grid(table["grid"], space)
@@ -287,8 +283,9 @@ def _grid(table: object, space: DesignSpace) -> dict[str, int | Sequence[float]]
 
 
 def _axis(given: object, parameter: Parameter) -> int | Sequence[float]:
-    if isinstance(given, Integral) and int(given) >= 2:
-        return int(given)
+    count = as_whole(given)
+    if isinstance(count, Integral) and int(count) >= 2:
+        return int(count)
     if not _is_list(given) or len(given) < 2:
         raise InputError(f"{parameter.name} = {given!r} must be a count or a list, of 2 or more.")
     values = sorted({float(parameter.read(item)) for item in given})

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adaptive_sampling.project.definition import Project
+from adaptive_sampling.simulators.remedies import FOR_GIVEN_FILES, rewording
 from adaptive_sampling.simulators.results import in_band
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import Parameter
@@ -35,6 +36,7 @@ class _Found:
         return self.values.get(name) or folded.get(name.lstrip("$").casefold())
 
 
+@rewording(FOR_GIVEN_FILES)
 def read_samples(paths: Sequence[Path], project: Project, notes: list[str]) -> list[Sample]:
     """The results in files, folders and zips, at the points that they or their names give."""
     found = list(_stated(paths, notes))
@@ -54,7 +56,9 @@ def _stated(paths: Sequence[Path], notes: list[str]) -> Iterator[_Found]:
     """Each network, with the values that its file states or spells out as name=value."""
     with ExitStack() as archives:
         entries, others = read_entries(find_sources(paths, archives, notes), notes)
-    notes += [f"Left out {source.name}: {cause}" for source, cause in others.items()]
+    for cause in dict.fromkeys(others.values()):
+        names = listed(str(source.name) for source in others if others[source] == cause)
+        notes.append(f"Left out {names}: {cause}")
     for entry in entries:
         stem, reading = entry.source.stem, entry.reading
         (named,) = values_in_names([stem]) if "=" in stem else [{}]

@@ -1,7 +1,6 @@
 """The `command` backend: any program that writes a result file. No shell is involved."""
 
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -14,16 +13,18 @@ from typing import Any
 
 from pydantic import Field
 
-from adaptive_sampling.simulators.command_inputs import Inputs, Template
-from adaptive_sampling.simulators.placeholders import FREQUENCIES, check_unit, fill, marks
-from adaptive_sampling.simulators.processes import exit_cause, supervised
+from adaptive_sampling.simulators.command_inputs import BATCH_FILES, Inputs, Template
+from adaptive_sampling.simulators.placeholders import FREQUENCIES, Filling, check_unit, fill, marks
+from adaptive_sampling.simulators.processes import command_line, exit_cause, exit_status, supervised
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import read_result
-from adaptive_sampling.simulators.tables import Table, located, validated
+from adaptive_sampling.simulators.tables import Table, Whole, located, validated
 from surrogate.core.arrays import Reals
+from surrogate.core.atomic import write_error
 from surrogate.core.errors import InputError, suggestion
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
+from surrogate.io.networks.reading import format_by_suffix
 
 LOG, FREQUENCY_LIST = "solver.log", "frequencies.txt"
 OF_THE_BAND = (*FREQUENCIES, "freq_points", "freq_file")
@@ -41,7 +42,7 @@ class _Options(Table):
     templates: list[str] = Field(default_factory=list)
     depends: list[str] | None = None
     timeout: Any = None
-    retries: int = Field(default=1, ge=0)
+    retries: Whole = Field(default=1, ge=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +66,12 @@ class Command:
     def fingerprint(self) -> str:
         return f"command {self.inputs.digest} {self.output}"
 
+    @property
+    def uses_only_the_band(self) -> bool:
+        """Whether the solver chooses its own frequencies. Waveforms are fitted at the project's."""
+        told = self.inputs.names & {"freq_step", "freq_points", "freq_file"}
+        return not told and format_by_suffix(Path(self.output).suffix) is not None
+
     def simulate(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
         if freq_hz is None and (needed := self.inputs.names & set(OF_THE_BAND)):
             raise InputError(f"{{{min(needed)}}} needs a [frequency] table in the project.")
@@ -81,8 +88,7 @@ class Command:
             folder = self._new_folder()
             failure = self._run(self._prepare(folder, freq_hz, point), folder, point)
         except OSError as error:
-            place = error.filename or self.attempts
-            raise InputError(f"{place}: cannot be written: {error.strerror}.") from None
+            raise write_error(Path(error.filename or self.attempts or ""), error) from None
         self.inputs.check_unchanged()
         if failure:
             raise _failed(f"The solver {failure}.", folder)
@@ -110,38 +116,44 @@ class Command:
         self, folder: Path, freq_hz: Reals | None, point: Mapping[str, float]
     ) -> list[str]:
         """Write the solver's input files, and give its arguments."""
-        values: dict[str, float | str] = {
+        values: dict[str, Filling] = {
             **point,
-            "project": str(self.inputs.folder),
-            "output": str(folder / self.output),
-            "python": sys.executable,
+            "project": self.inputs.folder,
+            "output": folder / self.output,
+            "python": Path(sys.executable),
         }
         if freq_hz is not None:
-            values |= _band_values(freq_hz) | {"freq_file": str(folder / FREQUENCY_LIST)}
+            values |= _band_values(freq_hz) | {"freq_file": folder / FREQUENCY_LIST}
             if "freq_file" in self.inputs.names:
-                (folder / FREQUENCY_LIST).write_text("".join(f"{f!r}\n" for f in freq_hz.tolist()))
+                lines = "".join(f"{f!r}\n" for f in freq_hz.tolist())
+                (folder / FREQUENCY_LIST).write_text(lines, encoding="utf-8")
         if "output" in self.inputs.names:
             (folder / self.output).parent.mkdir(parents=True, exist_ok=True)
         for template in self.inputs.templates:
             template.write(folder, values)
-        return [fill(word, values) for word in self.inputs.words]
+        name, *arguments = (fill(word, values) for word in self.inputs.words)
+        program = _program(name, folder)
+        if program.lower().endswith(BATCH_FILES):
+            _check_batch_paths([values[key] for key in self.inputs.word_names & values.keys()])
+        return [program, *arguments]
 
     def _run(self, words: list[str], folder: Path, point: Mapping[str, float]) -> str:
         """Run the solver, and say what went wrong with it, if anything did."""
-        note = f"# {self.space.describe(point, digits=15)}\n{shlex.join(words)}\n"
-        (folder / "command.txt").write_text(note, encoding="utf-8")
+        note = f"# {self.space.describe(point, digits=15)}\n{command_line(words)}\n"
+        (folder / "command.txt").write_text(note, encoding="utf-8", errors="backslashreplace")
         with (folder / LOG).open("wb") as log:
             streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": subprocess.STDOUT}
             try:
                 with supervised(words, cwd=folder, **streams) as solver:
-                    status = solver.wait(self.timeout)
-            except subprocess.TimeoutExpired:
-                return f"was stopped at its timeout of {self.timeout:g} s"
+                    status = exit_status(solver, self.timeout)
             except (OSError, ValueError) as error:
                 raise InputError(
                     f"{words[0]} cannot be started: {getattr(error, 'strerror', error)}. The "
-                    "command's first word must be a program on the PATH, or the path of one."
+                    "command's first word must be a program on the PATH, or the path of one. "
+                    'Put a script after its interpreter, as in ["{python}", "solve.py"].'
                 ) from None
+        if status is None:
+            return f"was stopped at its timeout of {self.timeout:g} s"
         return exit_cause(status) if status else ""
 
     def _results(self, folder: Path) -> list[Path]:
@@ -161,7 +173,7 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Comm
             raise InputError(
                 'command must be a list, like ["solver", "--width", "{W}"]: no shell splits it.'
             )
-        if Path(given.output).is_absolute() or ".." in Path(given.output).parts:
+        if Path(given.output).anchor or ".." in Path(given.output).parts:
             raise InputError(f"output = {given.output!r} must lie in the solver's own folder.")
         templates = tuple(Template.read(folder, name) for name in given.templates)
         inputs = Inputs.gather(folder.absolute(), given.command, templates, given.depends)
@@ -172,12 +184,31 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Comm
     )
 
 
+def _program(name: str, folder: Path) -> str:
+    """The full path of a program, if it is found. Windows would not look in the solver's folder,
+    and on the PATH it would try no ending but .exe.
+    """
+    on_path = None if re.search(r"[/\\]", name) else shutil.which(name)
+    found = on_path or shutil.which(folder / name)
+    return str(Path(found).absolute()) if found else name
+
+
+def _check_batch_paths(values: list[Filling]) -> None:
+    """Windows hands a batch file's arguments to cmd.exe, which has no safe way to quote these."""
+    for value in map(str, values):
+        if special := re.search(r"%" if " " in value else r"[%&^]", value):
+            raise InputError(
+                f"{value} cannot be passed to a batch file, as cmd.exe would act on its "
+                f"{special[0]}. Rename that folder."
+            )
+
+
 def _check_placeholders(inputs: Inputs, space: DesignSpace) -> None:
     known = (*space.names, *RESERVED)
     if taken := [name for name in space.names if name in RESERVED]:
         raise InputError(f"{{{taken[0]}}} has a meaning of its own. Rename that parameter.")
     for word in inputs.words:
-        if (whole := re.fullmatch(r"\{(\w+)(:\w*)?\}(/.*)?", word)) and whole[1] not in known:
+        if (whole := re.fullmatch(r"\{(\w+)(:\w*)?\}([/\\].*)?", word)) and whole[1] not in known:
             raise InputError(f"{{{whole[1]}}} is not a placeholder. {suggestion(whole[1], known)}")
     for name, unit in (mark for text in inputs.texts for mark in marks(text)):
         if name in known and unit is not None:
@@ -198,7 +229,7 @@ def _seconds(given: object) -> float | None:
     return float(found[1]) * _SECONDS[found[2]]
 
 
-def _band_values(freq_hz: Reals) -> dict[str, float | str]:
+def _band_values(freq_hz: Reals) -> dict[str, Filling]:
     start, stop, points = float(freq_hz[0]), float(freq_hz[-1]), len(freq_hz)
     step = (stop - start) / max(points - 1, 1)
     return {"freq_start": start, "freq_stop": stop, "freq_step": step, "freq_points": str(points)}

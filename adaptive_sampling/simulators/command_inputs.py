@@ -8,12 +8,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 
-from adaptive_sampling.simulators.placeholders import fill, marks
+from adaptive_sampling.simulators.placeholders import Filling, fill, marks
 from adaptive_sampling.simulators.scripts import Script
 from surrogate.core.errors import InputError
 from surrogate.io.text.decoding import located, read_bytes
+
+BATCH_FILES = (".bat", ".cmd")
 
 _SCRIPTS = {".py", ".sh", ".m", ".jl", ".tcl", ".lua", ".pl", ".js", ".vbs", ".bat", ".ps1"}
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
@@ -41,7 +43,10 @@ class Template:
         executable = bool(path.stat().st_mode & 0o100)
         return cls(path.name.removesuffix(".template"), text, encoding, executable)
 
-    def write(self, folder: Path, values: Mapping[str, float | str]) -> None:
+    def write(self, folder: Path, values: Mapping[str, Filling]) -> None:
+        """Paths get forward slashes, since most languages read C:\\temp as having a tab in it."""
+        if not self.name.lower().endswith(BATCH_FILES):
+            values = {k: v.as_posix() if isinstance(v, PurePath) else v for k, v in values.items()}
         path = folder / self.name
         path.write_bytes(fill(self.text, values).encode(self.encoding, "surrogateescape"))
         if self.executable:
@@ -66,13 +71,13 @@ class Inputs:
         depends: Sequence[str] | None,
     ) -> "Inputs":
         """Scripts and a project's own program always count; `depends` says what else does."""
-        names = [template.name for template in templates]
+        names = [os.path.normcase(template.name) for template in templates]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two templates would both be written as {repeated[0]}.")
         words, files = list(command), []
         for index, word in enumerate(command):
             path = folder / fill(word, {"project": str(folder)})
-            if os.path.normpath(word) in names or not _is_file(path):
+            if os.path.normcase(os.path.normpath(word)) in names or not _is_file(path):
                 continue
             if _is_script(path) or (index == 0 and path.is_relative_to(folder)):
                 files.append(path)
@@ -90,6 +95,11 @@ class Inputs:
     def names(self) -> set[str]:
         """What its placeholders name."""
         return {name for text in self.texts for name, _ in marks(text)}
+
+    @property
+    def word_names(self) -> set[str]:
+        """What the placeholders in its arguments name."""
+        return {name for word in self.words for name, _ in marks(word)}
 
     @property
     def digest(self) -> str:

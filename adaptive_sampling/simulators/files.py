@@ -12,6 +12,7 @@ import numpy as np
 
 from adaptive_sampling.simulators.fingerprints import digest
 from adaptive_sampling.simulators.protocol import SimulationError
+from adaptive_sampling.simulators.remedies import rewording
 from adaptive_sampling.simulators.tables import Table, located, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
@@ -71,7 +72,8 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> File
     with located("path"):
         paths = existing_paths(table.path, folder)
     index = folder / table.index if table.index else None
-    return Files(read_sweep(paths, pattern=table.pattern, index=index))
+    with rewording():
+        return Files(read_sweep(paths, pattern=table.pattern, index=index))
 
 
 def existing_paths(given: object, folder: Path) -> tuple[Path, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from adaptive_sampling.simulators.tables import Table, validated
+from adaptive_sampling.simulators.tables import Table, Whole, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
@@ -22,7 +22,7 @@ class Manual(Table):
         revision: any text. Changing it says that the structure has changed.
     """
 
-    batch: int = Field(default=4, ge=1)
+    batch: Whole = Field(default=4, ge=1)
     wait: bool = False
     revision: str | int = ""
 

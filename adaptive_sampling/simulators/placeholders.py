@@ -5,6 +5,8 @@ Netlists, scripts and JSON have braces of their own, so only known names are rep
 
 import re
 from collections.abc import Mapping
+from pathlib import PurePath
+from typing import TypeAlias
 
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
@@ -15,13 +17,15 @@ _MARK = re.compile(rf"\{{\{{{_INSIDE}\}}\}}|\{{{_INSIDE}\}}")
 
 FREQUENCIES = ("freq_start", "freq_stop", "freq_step")
 
+Filling: TypeAlias = float | str | PurePath
+
 
 def marks(text: str) -> list[tuple[str, str | None]]:
     """The name and unit of everything in a text that looks like a placeholder."""
     return [(found[3], found[4]) for found in _MARK.finditer(text) if found[3]]
 
 
-def fill(text: str, values: Mapping[str, float | str]) -> str:
+def fill(text: str, values: Mapping[str, Filling]) -> str:
     """A text with its placeholders replaced. `{{name}}` stands for a plain `{name}`."""
 
     def replacement(found: re.Match[str]) -> str:
@@ -30,7 +34,7 @@ def fill(text: str, values: Mapping[str, float | str]) -> str:
         if found[3] not in values:
             return found[0]
         value = values[found[3]]
-        return value if isinstance(value, str) else number(value, found[4])
+        return str(value) if isinstance(value, str | PurePath) else number(value, found[4])
 
     return _MARK.sub(replacement, text)
 

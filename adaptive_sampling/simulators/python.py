@@ -15,22 +15,24 @@ from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.scripts import Script
 from adaptive_sampling.simulators.tables import Table, located, validated
 from surrogate.core.arrays import Reals
-from surrogate.core.errors import InputError, RootgridError, suggestion
+from surrogate.core.errors import InputError, RootgridError, suggestion, warn_idle
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
 from surrogate.core.units import parse_quantity
+
+DEFAULT_Z0 = 50.0
 
 _NEEDS_FREQUENCIES = "Give [frequency], or return a skrf.Network that has its own frequencies."
 
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A user's function as a simulator. `z0` is the reference of the arrays that it returns."""
+    """A user's function as a simulator. `z0` is the reference of its arrays, if one is stated."""
 
     function: Callable[..., object]
     space: DesignSpace
     arguments: Mapping[str, object]
-    z0: float | tuple[float, ...]
+    z0: float | tuple[float, ...] | None
     label: str
     fingerprint: str
 
@@ -40,7 +42,7 @@ class Function:
         function: Callable[..., object],
         space: DesignSpace,
         arguments: Mapping[str, object] | None = None,
-        z0: float | tuple[float, ...] = 50.0,
+        z0: float | tuple[float, ...] | None = None,
     ) -> "Function":
         """The simulator, once the function is known to take these parameters and arguments."""
         fixed = dict(arguments or {})
@@ -48,7 +50,8 @@ class Function:
         label = _label(target)
         _check_signature(target, label, [*space.names, *fixed])
         code = (function.name, function.version) if isinstance(function, Script) else function
-        return cls(function, space, fixed, z0, label, f"python:{digest(code, fixed, z0)}")
+        fingerprint = f"python:{digest(code, fixed, DEFAULT_Z0 if z0 is None else z0)}"
+        return cls(function, space, fixed, z0, label, fingerprint)
 
     def simulate(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
         at = f" at {self.space.describe(point)}" if len(self.space) else ""
@@ -68,6 +71,11 @@ class Function:
             kind = SimulationError if str(error).endswith(("is NaN.", "is inf.")) else InputError
             raise kind(f"{self.label} gave a result that cannot be used{at}: {error}") from None
 
+    def warn_of_idle_z0(self, response: Response) -> None:
+        """Warn if a result of this function is not at the reference that was stated."""
+        if self.z0 is not None and (response.z0 != np.resize(self.z0, response.ports)).any():
+            warn_idle("z0", f"{self.label} returns a network, which has references of its own")
+
     def _response(self, freq_hz: Reals | None, result: Any) -> Response:
         if isinstance(result, Response):
             return Response.checked(result.freq_hz, result.s, result.z0)
@@ -78,13 +86,13 @@ class Function:
             raise InputError("it returned None. Return an S array or a skrf.Network.")
         if freq_hz is None:
             raise InputError(f"an array has no frequencies. {_NEEDS_FREQUENCIES}")
-        return Response.checked(freq_hz, result, self.z0)
+        return Response.checked(freq_hz, result, DEFAULT_Z0 if self.z0 is None else self.z0)
 
 
 class _Options(Table):
     function: Any
     arguments: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
-    z0: Any = 50.0
+    z0: Any = None
     depends: Any = ()
 
 
@@ -94,7 +102,7 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Func
         raise InputError(f"arguments: {shared[0]} is a parameter too. Remove one of the two.")
     arguments = {name: _argument(value) for name, value in table.arguments.items()}
     with located("z0"):
-        z0 = tuple(map(_ohms, table.z0)) if isinstance(table.z0, list | tuple) else _ohms(table.z0)
+        z0 = None if table.z0 is None else _references(table.z0)
     with located("function"):
         given = table.function
         function = given if callable(given) else Script.find(str(given), folder)
@@ -114,6 +122,10 @@ def _contents(path: Path) -> str:
     """A digest of a file, or of the files in a folder."""
     files = [path] if path.is_file() else sorted(filter(Path.is_file, path.rglob("*")))
     return digest([file.read_bytes() for file in files if "__pycache__" not in file.parts])
+
+
+def _references(given: object) -> float | tuple[float, ...]:
+    return tuple(map(_ohms, given)) if isinstance(given, list | tuple) else _ohms(given)
 
 
 def _ohms(given: object) -> float:

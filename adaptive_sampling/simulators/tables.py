@@ -1,10 +1,10 @@
 """Checking the tables of a project file, with messages that name the table and the key."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar, get_args
+from contextlib import contextmanager, suppress
+from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from surrogate.core.errors import InputError, suggestion
 
@@ -22,6 +22,21 @@ _NEEDED = {
     "string": "text in quotes",
     "tuple": "a list",
 }
+
+
+def as_whole(given: object) -> object:
+    """The integer that 300, "300", 3e2 or "3e2" stands for, and anything else as it is."""
+    if isinstance(given, str):
+        with suppress(ValueError):
+            return int(given)
+    if isinstance(given, str | float):
+        with suppress(ValueError):
+            if float(given).is_integer():
+                return int(float(given))
+    return given
+
+
+Whole = Annotated[int, BeforeValidator(as_whole)]
 
 
 class Table(BaseModel):

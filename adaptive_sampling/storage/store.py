@@ -7,16 +7,16 @@ whenever the process dies. See docs/running.md for the layout.
 import hashlib
 import json
 import re
-import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
+from adaptive_sampling.storage.locks import locked
 from adaptive_sampling.storage.sample_file import Entry, read_entry, write_entry
-from surrogate.core.atomic import write_text
+from surrogate.core.atomic import patiently, write_text
 from surrogate.core.errors import InputError
 from surrogate.core.samples import Response, Sample
 from surrogate.models import model_file
@@ -134,7 +134,7 @@ class Store:
         self._entries.sort(key=lambda entry: entry.order)
         self.notices += [
             "The simulator, its frequencies or its parameters have changed, so the old samples "
-            f"are set aside. If they still hold, add --start-from {home}"
+            f"are set aside. If they still hold, run rootgrid build with --start-from {home}"
             for home in sorted(homes)
         ]
 
@@ -151,12 +151,10 @@ def open_store(folder: Path | None, setup: str) -> Iterator[Store]:
         return
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = (folder / ".lock").open("ab")
     except OSError as error:
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"{folder} cannot be the run folder: {cause}.") from None
-    with lock:
-        _acquire(lock, folder)
+    with locked(folder / ".lock", folder):
         yield Store(folder, setup)
 
 
@@ -165,7 +163,13 @@ def move(path: Path, folder: Path) -> Path:
     if not path.exists():
         return path
     folder.mkdir(parents=True, exist_ok=True)
-    return path.rename(_free(folder / path.name))
+    try:
+        return patiently(path.rename, _free(folder / path.name))
+    except PermissionError as error:
+        raise InputError(
+            f"{path} cannot be moved to {folder}: {error.strerror}. If another program has it "
+            "open, close it and run this again."
+        ) from None
 
 
 def visible_files(folder: Path) -> list[Path]:
@@ -179,30 +183,12 @@ def _free(path: Path) -> Path:
     return next(p for p in numbered if not p.exists()) if path.exists() else path
 
 
-def _acquire(lock: BinaryIO, folder: Path) -> None:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError(f"{folder} is in use by another run. Wait, or choose another.") from None
-    except OSError as error:
-        raise InputError(
-            f"{folder} cannot be locked: {error.strerror}. Use another disk."
-        ) from None
-
-
 def _sample_files(folder: Path) -> list[Path]:
     files = visible_files(folder)
     if foreign := [path for path in files if not _SAMPLE_NAME.fullmatch(path.name)]:
         raise InputError(
             f"{foreign[0]} is not a sample of this run. Move it out of {folder}; to build on "
-            "results that you already have, name them with --start-from."
+            "results that you already have, run rootgrid build with --start-from."
         )
     return files
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, TypeVar
 
-from adaptive_sampling.simulators.tables import check_keys
+from adaptive_sampling.simulators.tables import as_whole, check_keys
 from surrogate.core.errors import InputError, suggestion
 from surrogate.core.units import format_si, parse_quantity
 
@@ -30,9 +30,10 @@ def word(key: str, given: object, known: Iterable[Word]) -> Word:
 
 
 def whole(key: str, given: object, least: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < least:
+    count = as_whole(given)
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < least:
         raise InputError(f"{key} = {given!r} must be a whole number, {least} or more.")
-    return int(given)
+    return int(count)
 
 
 def amount(given: object, unit: str) -> float:

@@ -6,7 +6,7 @@ residual there. The corrected model is exact at that point and has almost the si
 so the optima converge quickly, as they do in output space mapping.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -61,8 +61,12 @@ def confirm(
     optima: Reals,
     earlier: Sequence[Check] = (),
     pending: tuple[Reals, Reals] | None = None,
+    checkpoint: Callable[[Subject, Sequence[Check], tuple[Reals, Reals]], None] = lambda *_: None,
 ) -> Confirmation:
-    """Check the best of the local `optima`, (n, q), going on from any `earlier` checks."""
+    """Check the best of the local `optima`, (n, q), going on from any `earlier` checks.
+
+    Before each simulation, `checkpoint` is given what another process would need to go on.
+    """
     checks = list(earlier)
     while True:
         problem = replace(problem, model=subject.model)
@@ -74,6 +78,7 @@ def confirm(
             return Confirmation(subject, tuple(checks), "agreed")
         if len(checks) - len(earlier) >= subject.spec.search.confirm:
             return Confirmation(subject, tuple(checks), "budget")
+        checkpoint(subject, checks, pending)
         design, predicted = pending
         try:
             sample = run.simulate(subject.point(design))

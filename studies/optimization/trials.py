@@ -14,15 +14,15 @@ import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.storages import BaseStorage
-from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
+from studies.optimization.journal import open_journal
 from studies.optimization.problem import Problem
+from studies.specification.definition import Specification
 from surrogate.core.arrays import Integers, Mask, Reals
 from surrogate.core.errors import InputError
 
-JOURNAL_NAME = "optuna-journal.log"
 # Trials unless they are given: for one objective, and for a front.
 TRIALS, FRONT_TRIALS = 100, 400
 
@@ -180,20 +180,25 @@ def quiet_optuna() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
+def check_sampler(spec: Specification) -> None:
+    """Refuse a sampler, named or given, that would fail part of the way through."""
+    sampler = spec.search.sampler
+    for name, package in _NEEDS.items():
+        if sampler != name and not isinstance(sampler, getattr(optuna.samplers, _SAMPLERS[name])):
+            continue
+        if name == "cmaes" and len(spec.objectives) > 1:
+            raise InputError('sampler = "cmaes" takes one objective. For several, use "nsga2".')
+        if not find_spec(package):
+            raise InputError(f'sampler = "{name}" needs a package: pip install {package}')
+
+
 def without_password(text: str) -> str:
     return re.sub(r"(://[^:/\s]*:)\S*@", r"\1***@", text)
 
 
 def _storage(storage: str | BaseStorage | None) -> str | BaseStorage | None:
-    if not isinstance(storage, str) or "://" in storage:
-        return storage
-    file = Path(storage)
-    file.parent.mkdir(parents=True, exist_ok=True)
-    if file.exists():
-        with file.open("rb") as stream:
-            if not b'{"op_code"'.startswith(stream.read(10)):
-                raise InputError("it is not a journal file. For SQLite, write sqlite:///PATH.")
-    return JournalStorage(JournalFileBackend(storage))
+    is_file = isinstance(storage, str) and "://" not in storage
+    return open_journal(Path(str(storage))) if is_file else storage
 
 
 def _sampler(problem: Problem, offset: int) -> optuna.samplers.BaseSampler:
@@ -201,10 +206,6 @@ def _sampler(problem: Problem, offset: int) -> optuna.samplers.BaseSampler:
     name = search.sampler or ("nsga2" if several else "tpe")
     if not isinstance(name, str):
         return name
-    if name == "cmaes" and several:
-        raise InputError('sampler = "cmaes" takes one objective. For several, use "nsga2".')
-    if name in _NEEDS and not find_spec(_NEEDS[name]):
-        raise InputError(f'sampler = "{name}" needs a package: pip install {_NEEDS[name]}')
     # QMCSampler counts along one sequence in the storage, so its processes must share a seed.
     options = {"seed": search.seed, "scramble": True} if name == "qmc" else {}
     sampler: optuna.samplers.BaseSampler = getattr(optuna.samplers, _SAMPLERS[name])(

@@ -15,7 +15,7 @@ from studies.measures.tables import amount, keyed, whole, word
 from studies.specification.goals import Objective, Requirement, Sense, parse_requirements
 from studies.specification.variation import Spread
 from surrogate.core.arrays import Reals
-from surrogate.core.errors import InputError, suggestion
+from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter
 from surrogate.core.units import parse_quantity
 from surrogate.models.model import Surrogate
@@ -69,6 +69,8 @@ class Specification:
             with located("step"):
                 steps = _each(goal.get("step", {}), space, _step)
             search = _search(goal, folder)
+        for name in sorted(steps.keys() & fixed.keys()):
+            warn_idle(f"step of {name}", f"{name} is fixed")
         return cls(
             measures={
                 name: _turned(measure, _aim(name, objectives, requirements))

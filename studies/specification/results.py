@@ -18,7 +18,7 @@ from surrogate.models.regions import pack_region
 if TYPE_CHECKING:
     import pandas as pd
 
-Kind: TypeAlias = Literal["specification", "optimize", "sensitivity", "yield"]
+Kind: TypeAlias = Literal["specification", "optimize", "checkpoint", "sensitivity", "yield"]
 
 VERSION = 1
 # The keys of a specification that decide which design is best.

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 
-from adaptive_sampling.execution.driver import Run, open_run
+from adaptive_sampling.execution.driver import Run, open_run, warn_of_idle_workers
 from adaptive_sampling.execution.events import Listener
 from adaptive_sampling.project.definition import (
     PROJECT_FILE,
@@ -140,6 +140,8 @@ def open_subject(
             spec.check_band((basis.freq_hz[0], basis.freq_hz[-1]))
     whole = _whole(spec, folder) if follows and folder and not written.get("optimize") else None
     if isinstance(basis, Surrogate):
+        reason = "a model is studied as it is, and nothing is simulated"
+        warn_of_idle_workers(setting.get("workers"), setting.get("scheduler"), reason)
         yield _recorded(Subject(basis, spec, folder, whole=whole))
         return
     options: dict[str, Any] = {k: v for k, v in setting.items() if k not in ("run", "model")}

@@ -3,7 +3,7 @@
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from studies.demo import Demo
+from studies.demo import Demo, optimize_command
 from studies.terminal.studies import confirmation, measures_table, share
 from studies.terminal.summary import labelled, model_json
 from surrogate.models.model_file import MODEL_NAME
@@ -78,5 +78,5 @@ def _files(demo: Demo) -> dict[str, str]:
         "Model": str(folder / MODEL_NAME),
         "Results": f"{folder}: optimize, sensitivity and yield, as .json and .csv",
         "Project": str(demo.project),
-        "Next": f"edit the project, and run: rootgrid optimize {demo.project} -o {folder}",
+        "Next": f"edit the project, and run: {optimize_command(folder)}",
     }

@@ -10,6 +10,7 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from adaptive_sampling.execution.events import Listener, Progress
+from studies.terminal.streams import spinner_name
 
 
 @contextmanager
@@ -19,7 +20,7 @@ def live_progress(console: Console | None = None) -> Iterator[Listener]:
     if not console.is_interactive:
         yield _Lines(console)
         return
-    spinner = Spinner("dots")
+    spinner = Spinner(spinner_name(console))
     live = Live(spinner, console=console, transient=True, refresh_per_second=4)
 
     def show(progress: Progress) -> None:

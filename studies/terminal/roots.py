@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rich.console import Console, RenderableType
 
+from studies.terminal.streams import spinner_name
 from studies.terminal.summary import model_json, model_summary
 from surrogate.core.errors import InputError
 from surrogate.models.model import Surrogate
@@ -14,7 +15,9 @@ from surrogate.models.model import Surrogate
 def working(what: str) -> AbstractContextManager[object]:
     """A spinner on standard error, if that is a terminal."""
     console = Console(stderr=True)
-    return console.status(what) if console.is_terminal else nullcontext()
+    if not console.is_terminal:
+        return nullcontext()
+    return console.status(what, spinner=spinner_name(console))
 
 
 def check_output(output: Path, inputs: Sequence[Path]) -> None:

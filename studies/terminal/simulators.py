@@ -1,19 +1,19 @@
 """What `init` shows."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from rich.console import RenderableType
 
 from adaptive_sampling.project.definition import PROJECT_FILE
+from adaptive_sampling.simulators.processes import command_line
 from studies.scaffold import example_names
 from studies.terminal.summary import labelled
 
 
 def init_summary(folder: Path, files: Sequence[Path]) -> RenderableType:
     """The files that were written, and the command to run next."""
-    build = shlex.join(["rootgrid", "build", str(folder / PROJECT_FILE), "-o", str(folder / "run")])
+    build = command_line(["rootgrid", "build", folder / PROJECT_FILE, "-o", folder / "run"])
     return labelled(
         {
             "Wrote": "\n".join(map(str, files)),

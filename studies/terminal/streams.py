@@ -6,8 +6,12 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
+from io import TextIOWrapper
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 @contextmanager
@@ -24,7 +28,13 @@ def output_to_errors() -> Iterator[None]:
         os.close(saved)
 
 
+def spinner_name(console: "Console") -> str:
+    """A spinner that the console has the characters for."""
+    return "line" if console.options.ascii_only else "dots"
+
+
 def print_json(data: Mapping[str, object]) -> None:
+    """Print ASCII, with escapes for the rest, which is UTF-8 whatever the console's encoding."""
     print(json.dumps(plain(data), allow_nan=False))
 
 
@@ -32,6 +42,8 @@ def print_view(view: Any, page: Path | None) -> None:
     """Print a rich renderable, in which no text is taken as markup, and where its page is."""
     from rich.console import Console
 
+    if isinstance(sys.stdout, TextIOWrapper):  # What it cannot encode is escaped, as on stderr.
+        sys.stdout.reconfigure(errors="backslashreplace")
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(view)
     if page:

@@ -45,7 +45,7 @@ class Eye:
 
 def eye(model: Surrogate, point: Point | None = None, **options: Any) -> Eye:
     """The eye at the probe, for bits of 0 and 1 V. The options are those of `Setup`."""
-    setup = Setup.parse(options)
+    setup = Setup.parse(options, idle=["duration"])
     rise = setup.rise or max(1 / model.band[1], RISE_PER_BIT * setup.bit)
     per_bit = 2 * math.ceil(SAMPLES_PER_RISE * max(setup.bit / rise, 1) / 2)
     bits, interval = prbs(setup.prbs), setup.bit / per_bit

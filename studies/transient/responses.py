@@ -47,12 +47,12 @@ class Waveform:
 
 def step(model: Surrogate, point: Point | None = None, **options: Any) -> Waveform:
     """The probe's voltage as the source steps from 0 to 1 V. The options are those of `Setup`."""
-    return _respond(model, point, Setup.parse(options))
+    return _respond(model, point, Setup.parse(options, idle=["rate", "prbs"]))
 
 
 def pulse(model: Surrogate, point: Point | None = None, **options: Any) -> Waveform:
     """The probe's voltage under one bit of 1 V, at the option `rate`."""
-    setup = Setup.parse(options)
+    setup = Setup.parse(options, idle=["prbs"])
     return _respond(model, point, setup, setup.bit)
 
 
@@ -64,7 +64,7 @@ def tdt(model: Surrogate, point: Point | None = None, **options: Any) -> Wavefor
 
 def tdr(model: Surrogate, point: Point | None = None, **options: Any) -> Waveform:
     """The impedance R (1 + rho) / (1 - rho) that a reflectometer shows at the driven port."""
-    setup = Setup.parse(options)
+    setup = Setup.parse(options, idle=["rate", "prbs", "probe"])
     sources = [setup.loads(model.z0)[port - 1] for port in setup.drive]
     if any(source.inductance or not source.resistance for source in sources):
         raise InputError("TDR needs a resistance above 0, and no inductance, at the driven port.")

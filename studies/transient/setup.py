@@ -8,13 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_sampling.simulators.tables import as_whole
 from surrogate.core.arrays import Reals
-from surrogate.core.errors import InputError, suggestion
+from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.units import parse_quantity
 
 # The middle tap of each maximal-length sequence x^order + x^tap + 1.
 PRBS_TAPS = {7: 6, 9: 5, 11: 9, 15: 14}
 
+_WHY_IDLE = {
+    "rate": "only a pulse and an eye have bits",
+    "prbs": "only an eye has a bit sequence",
+    "duration": "an eye lasts as long as its bit sequence",
+    "probe": "a TDR looks at the driven port",
+}
 _NAMED = {"open": math.inf, "short": 0.0}
 _PARALLEL, _SERIES = re.compile(r"//|\|\|"), re.compile(r"(?<![\d.][eE])\+")
 _BITS_PER_SECOND = re.compile(r"(bps|b/s|bit/s|Bd)\s*$")
@@ -75,8 +82,11 @@ class Setup:
     prbs: int = 7
 
     @classmethod
-    def parse(cls, options: Mapping[str, Any]) -> "Setup":
-        """A setup from options as people write them, such as `{"rise": "35 ps", "drive": 2}`."""
+    def parse(cls, options: Mapping[str, Any], idle: Sequence[str] = ()) -> "Setup":
+        """A setup from options as people write them, such as `{"rise": "35 ps", "drive": 2}`.
+
+        `idle` names those that the caller has no use for, which get a warning.
+        """
         values = {}
         for name, given in options.items():
             if name not in _READERS:
@@ -86,6 +96,8 @@ class Setup:
                     values[name] = _READERS[name](given)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
+        for name in filter(values.__contains__, idle):
+            warn_idle(name, _WHY_IDLE[name])
         return cls(**values)
 
     @property
@@ -165,6 +177,7 @@ def _positive(given: object, dimension: str) -> float:
 
 
 def _prbs(given: object) -> int:
+    given = as_whole(given)
     if not isinstance(given, int) or given not in PRBS_TAPS:
         raise InputError(f"{given!r} is not one of {', '.join(map(str, PRBS_TAPS))}.")
     return given

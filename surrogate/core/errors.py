@@ -1,5 +1,6 @@
 """The exceptions and warnings that users see."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,6 +23,11 @@ class FitError(RootgridError):
 
 class BandWarning(UserWarning):
     """A model was evaluated at frequencies outside those it was fitted to."""
+
+
+def warn_idle(option: str, reason: str) -> None:
+    """Say that an option was given where it does nothing."""
+    warnings.warn(f"{option} has no effect: {reason}.", stacklevel=2)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

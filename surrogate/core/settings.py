@@ -1,18 +1,20 @@
 """What the user asks of a surrogate: the `[surrogate]` table of a project file."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, TypeAlias, get_args
 
-from surrogate.core.errors import InputError, suggestion
+from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.metrics import Metric
 from surrogate.core.representation import Representation
 
 Form: TypeAlias = Literal["polynomial", "barycentric", "blend"]
 
 DEFAULT_TOLERANCE = 3e-3
+
+NO_PARAMETERS = "the model has no parameters"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,3 +59,9 @@ class Settings:
             whole = isinstance(value, Integral) and int(value) >= least
             if not whole and (name, value) != ("order", None):
                 raise InputError(f"{name} = {value!r} must be a whole number, {least} or more.")
+
+    def warn_idle(self, names: Iterable[str], reason: str) -> None:
+        """Warn of those of these settings that are not at their defaults."""
+        for name in names:
+            if getattr(self, name) != getattr(Settings, name):
+                warn_idle(name, reason)

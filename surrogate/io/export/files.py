@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.core.atomic import write_text
-from surrogate.core.errors import InputError
+from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import Point
 from surrogate.io.export import tabulated
 from surrogate.io.export.matrices import write_matrices
@@ -87,6 +87,8 @@ def export(
     elif kind == "matrices":
         write_matrices(model, file, given)
     else:
+        if steps is not None and len(given) == len(model.space):
+            warn_idle("steps", "no parameter is left to sweep")
         points = tabulated.grid(model.space, given, DEFAULT_STEPS if steps is None else steps)
         freq = model.freq_hz if freq_hz is None else np.asarray(freq_hz)
         names = syntax.parameter_names(model.space.names)

@@ -64,7 +64,10 @@ def find_sources(paths: Sequence[Path], archives: ExitStack, notes: list[str]) -
             else:
                 sources = [_on_disk(path, path.parent)]
         found |= {os.path.normpath(source.path.absolute()): source for source in sources}
-    root = os.path.commonpath([Path(place).parent for place in found]) if found else ""
+    try:
+        root = os.path.commonpath([Path(place).parent for place in found]) if found else ""
+    except ValueError:
+        raise InputError("These files are on different drives. Copy them to one.") from None
     renamed = (
         replace(source, name=PurePosixPath(Path(place).relative_to(root).as_posix()))
         for place, source in found.items()

@@ -5,11 +5,13 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
 from adaptive_sampling import build
+from adaptive_sampling.execution.pools import NO_WORKER
 from surrogate import InputError
 from tests.adaptive_sampling.scripted import (
     Load,
@@ -145,6 +147,40 @@ def test_a_dask_worker_that_is_killed_loses_nothing(load, tmp_path):
         model = build(dying, run=tmp_path / "run", workers=None, scheduler=address)
     assert model.record.simulations == samples(tmp_path / "run") == len(set(load.calls)) == 6
     assert load.calls.count((tmp_path / "killed").read_text()) == 2
+    assert not model.record.notes
+
+
+def test_a_cluster_is_followed_as_it_grows_from_nothing_and_shrinks(load, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("adaptive_sampling.simulators.processes.WAIT_SECONDS", 0.05)
+    events, run, gate = [], tmp_path / "run", tmp_path / "gate"
+    held = project(replace(load, first=lambda *_: until(gate.exists)), 10)
+
+    def notices():
+        return [event.notice for event in events if event.notice]
+
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    local["silence_logs"] = 50
+    with (
+        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **local) as cluster,
+        ThreadPoolExecutor() as thread,
+    ):
+        options = {"workers": None, "scheduler": cluster.scheduler_address}
+        building = thread.submit(build, held, run=run, progress=events.append, **options)
+        try:
+            until(notices)
+            cluster.scale(4)
+            until(lambda: len(load.calls) == 4 and events[-1].running == 4, 20)
+            for address in list(cluster.scheduler.workers):
+                cluster.sync(cluster.scheduler.remove_worker, address, stimulus_id="time is up")
+            until(lambda: len(notices()) == 2)
+        finally:
+            gate.touch()
+            cluster.scale(6)
+        model = building.result(60)
+    assert notices() == [NO_WORKER] * 2
+    assert model.record.simulations == samples(run) == len(set(load.calls)) == 10
     assert not model.record.notes
 
 

@@ -90,6 +90,20 @@ def test_every_setting_is_a_key():
     assert make_project(lambda f: f, **defaults).settings == Settings()
 
 
+@pytest.mark.parametrize("thirty", ['"30"', "3e1", '"3e1"', "30.0"])
+def test_a_count_may_be_quoted_or_have_an_exponent(load, thirty):
+    lines = "order = N\nseed = N\nmax_simulations = N", "grid = { W = N, h = 2 }"
+    for text in lines:
+        written, plain = (load(GOAL, text.replace("N", n)).settings for n in (thirty, "30"))
+        assert repr(written) == repr(plain)
+
+
+@pytest.mark.parametrize("value", ['"30.5"', "30.5", '"30 mm"', "inf", '"nan"'])
+def test_a_count_is_never_rounded(load, value):
+    with pytest.raises(InputError, match="must be a whole number"):
+        load(GOAL, f"max_simulations = {value}")
+
+
 def test_seeds_are_relative_to_the_project(load, tmp_path):
     (tmp_path / "old").mkdir()
     assert load(GOAL, 'start_from = "old"').seeds == (tmp_path / "old",)

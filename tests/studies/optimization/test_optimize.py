@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import brentq
 
 import studies
+from adaptive_sampling import make_project
 from adaptive_sampling.execution.driver import ask_and_tell
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.optimization.api import optimize_subject
@@ -173,6 +174,37 @@ def test_two_processes_share_one_study(tmp_path):
     trials = optimize(**GOAL, run=tmp_path, trials=1).study.trials
     drawn = [tuple(t.params.values()) for t in trials if "polished" not in t.user_attrs]
     assert len(set(drawn)) == len(drawn) in (20, 21)
+
+
+def test_a_stale_lock_and_a_record_cut_short_do_not_stop_the_next_run(tmp_path):
+    first = optimize(**GOAL, run=tmp_path, trials=2)
+    journal = tmp_path / "optuna-journal.log"
+    journal.write_bytes(journal.read_bytes() + b'{"op_code":4,"work')
+    (tmp_path / "optuna-journal.log.lock").symlink_to("run/optuna-journal.log")
+    more = optimize(**GOAL, run=tmp_path, trials=4)
+    assert more.trials.iloc[: len(first.trials)].equals(first.trials)
+    plain = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(journal)))
+    assert optuna.load_study(study_name=None, storage=plain).trials == more.study.trials
+
+
+def test_cma_es_draws_the_trials_and_finds_the_optimum():
+    optimum = optimize(**GOAL, sampler="cmaes", trials=14)
+    assert any("cma:generation" in trial.system_attrs for trial in optimum.study.trials)
+    assert optimum.measures["loss"] == pytest.approx(-0.8, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "package"),
+    [("cmaes", "cmaes"), ("gp", "torch"), (optuna.samplers.CmaEsSampler(), "cmaes")],
+)
+def test_a_sampler_without_its_package_is_refused_before_any_simulation(
+    sampler, package, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, package, None)
+    project = make_project(lambda freq_hz, R, L: series_rlc(freq_hz, R, L), SPACE, FREQ)
+    with pytest.raises(InputError, match=f"pip install {package}"):
+        studies.optimize(project, MEASURES, **GOAL, sampler=sampler, run=tmp_path)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_file_that_is_no_journal_is_left_alone(tmp_path):
