@@ -16,6 +16,7 @@ from surrogate.models.blend import Blend
 from surrogate.models.box import Box
 from surrogate.models.chebyshev import vandermonde
 from surrogate.models.model import Surrogate
+from surrogate.models.network import Network
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 from surrogate.models.record import Record
@@ -52,6 +53,20 @@ def patch(box, representation="S", z0=(50.0, 50.0)):
     to_terms = np.linalg.inv(vandermonde(box.local(box.corners()), MULTILINEAR))
     both = np.tensordot(to_terms, rows, axes=1)
     return Patch(box, BASIS, MULTILINEAR, both[..., 1:].reshape(4, 3, 2, 2), both[..., 0].copy())
+
+
+def random_network(order, ports, *, parameters, terms, loss=0.1, seed=0):
+    """A network with full matrices, on a constant, the linear terms and some of higher degree."""
+    rng, size = np.random.default_rng(seed), order + ports
+    exponents = np.zeros((terms, parameters), dtype=np.intp)
+    for k, row in enumerate(exponents[1:]):
+        np.add.at(row, k if k < parameters else rng.integers(parameters, size=2 + k % 3), 1)
+    weights = np.append(1, np.full(terms - 1, 0.2 / np.sqrt(terms)))[:, None, None] / np.sqrt(size)
+    f, j, w = weights * rng.standard_normal((3, terms, size, size))
+    f = 0.3 * f[:, :order, :order]
+    f[0] += np.eye(order)
+    mixing = (1 - 1e-12) * np.linalg.qr(rng.standard_normal((ports, ports)))[0]
+    return Network(Box.whole(parameters), 2e9, exponents, f, j - j.mT, loss * w, mixing, 1e-12)
 
 
 def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="multilinear"):

@@ -10,7 +10,7 @@ from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.metrics import Metric
 from surrogate.core.representation import Representation
 
-Form: TypeAlias = Literal["polynomial", "barycentric", "blend"]
+Form: TypeAlias = Literal["polynomial", "barycentric", "blend", "network"]
 
 DEFAULT_TOLERANCE = 3e-3
 

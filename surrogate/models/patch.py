@@ -14,8 +14,6 @@ from surrogate.models.stored import Arrays, Json, Stored, pack_basis
 
 # Responses are made in blocks of about this many complex numbers, which stay in the cache.
 BLOCK = 2**15
-# Well above any fitted degree; beyond it a damaged exponent would only exhaust the memory.
-MAX_DEGREE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +42,11 @@ class Patch:
     @classmethod
     def unpack(cls, entry: Json, stored: Stored, box: Box, ports: int) -> "Patch":
         basis = stored.basis("poles", entry["basis"])
-        exponents = stored.reals("exponents", (-1, box.dimensions))
+        exponents = stored.exponents(box.dimensions)
         terms = len(exponents)
-        if not terms or not np.isin(exponents, range(MAX_DEGREE + 1)).all():
-            raise ValueError(f"{stored.prefix}exponents are not degrees from 0 to {MAX_DEGREE}")
         numerator = stored.reals("numerator", (terms, basis.size, ports, ports))
         denominator = stored.reals("denominator", (terms, basis.order + 1))
-        return cls(box, basis, exponents.astype(np.intp), numerator, denominator)
+        return cls(box, basis, exponents, numerator, denominator)
 
     def pack(self) -> tuple[Json, Arrays]:
         basis, poles = pack_basis(self.basis)

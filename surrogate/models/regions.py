@@ -13,6 +13,7 @@ import numpy as np
 
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
+from surrogate.models.network import Network
 from surrogate.models.patch import Patch
 from surrogate.models.stored import Arrays, Json, Stored
 from surrogate.models.tiling import Region
@@ -48,6 +49,13 @@ KINDS = {
         netlist="surrogate.io.export.spice.patch:add",
         netlist_at="surrogate.io.export.spice.patch:add_at",
         script="patch.js",
+    ),
+    "network": Kind(
+        unpack=Network.unpack,
+        proof="surrogate.proof.structure:prove_network",
+        netlist="surrogate.io.export.spice.network:add",
+        netlist_at="surrogate.io.export.spice.network:add_at",
+        script="network.js",
     ),
     **dict.fromkeys(
         ["multilinear", "shepard"],

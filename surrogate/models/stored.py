@@ -7,11 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from surrogate.core.arrays import Reals
+from surrogate.core.arrays import Integers, Reals
 from surrogate.models.rational.basis import Basis
 
 Json: TypeAlias = Mapping[str, Any]
 Arrays: TypeAlias = dict[str, Any]
+
+# Well above any fitted degree; beyond it a damaged exponent would only exhaust the memory.
+MAX_DEGREE = 32
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,13 @@ class Stored:
         if not (fits and array.dtype.kind in "fiu" and np.isfinite(array).all()):
             raise ValueError(f"{self.prefix}{name} is not a finite real array of shape {shape}")
         return np.asarray(array, dtype=float)
+
+    def exponents(self, dimensions: int) -> Integers:
+        """The degrees of one or more Chebyshev terms, (T, q)."""
+        exponents = self.reals("exponents", (-1, dimensions))
+        if not len(exponents) or not np.isin(exponents, range(MAX_DEGREE + 1)).all():
+            raise ValueError(f"{self.prefix}exponents are not degrees from 0 to {MAX_DEGREE}")
+        return exponents.astype(np.intp)
 
     def basis(self, name: str, entry: Json) -> Basis:
         """The inverse of `pack_basis`."""

@@ -1,0 +1,57 @@
+"""The proof of a network, which is passive by its structure. Nothing here is rounded."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from surrogate.core.arrays import Reals
+from surrogate.models.network import Network
+from surrogate.proof.prover import Prover
+from surrogate.proof.verdict import Certified, Undecided, Verdict
+
+EVIDENCE = (
+    "The KYP LMI holds everywhere with the stored energy as its matrix: the interconnection is "
+    "skew, the dissipation has a floor and the mixing has no gain, all checked exactly."
+)
+
+
+def prove_network(network: Network, prove: Prover) -> Iterator[Verdict]:
+    """One verdict, whatever the method, since no LMI is left to decide."""
+    if network.representation != prove.representation:
+        yield Undecided(f"its network gives {network.representation}, not {prove.representation}")
+    else:
+        yield certify_network(network)
+
+
+def certify_network(network: Network) -> Verdict:
+    """Check the premises of the argument in docs/guarantees.md."""
+    parts = (network.storage, network.interconnection, network.dissipation, network.mixing)
+    if not all(np.isrealobj(part) and np.isfinite(part).all() for part in parts):
+        return Undecided("its matrices are not real and finite")
+    if not (0 < network.floor < math.inf and 0 < network.scale_hz < math.inf):
+        return Undecided("its floor and its frequency scale are not both above 0")
+    if not np.array_equal(network.interconnection, -network.interconnection.mT):
+        return Undecided("its interconnection matrix is not skew")
+    if not is_contraction(network.mixing):
+        return Undecided("its mixing matrix has a norm above 1")
+    return Certified((network.box,), EVIDENCE)
+
+
+def is_contraction(matrix: Reals) -> bool:
+    """Whether I - Q' Q is positive semidefinite, by elimination in integers (Bareiss 1968)."""
+    fractions = [Fraction(x) for x in matrix.ravel().tolist()]
+    unit = math.lcm(*(x.denominator for x in fractions))
+    q = np.array([int(x * unit) for x in fractions], dtype=object).reshape(matrix.shape)
+    rest = unit**2 * np.eye(len(q), dtype=object) - q.T @ q
+    previous = 1
+    while rest.size:
+        pivot, row = rest[0, 0], rest[0, 1:]
+        if pivot < 0 or (pivot == 0 and any(row)):
+            return False
+        rest = rest[1:, 1:]
+        if pivot:
+            rest = (pivot * rest - np.outer(row, row)) // previous
+            previous = pivot
+    return True
