@@ -12,6 +12,7 @@ import numpy as np
 
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.representation import from_s
+from surrogate.models.axes import Axes
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
 from surrogate.models.chebyshev import vandermonde
@@ -26,6 +27,7 @@ FREQ = np.linspace(1e8, 4e9, 80)
 C, SHUNT = 0.7e-12, (2000.0, 3000.0)
 BASIS = Basis(np.array([-0.2 + 0.5j]), FREQ[-1])
 MULTILINEAR = np.array(list(product([0, 1], repeat=2)))
+SLOPES = (-0.1, 0.3)
 
 
 def series_rlc(freq_hz, R, L, z0=(50.0, 50.0)):
@@ -55,6 +57,29 @@ def patch(box, representation="S", z0=(50.0, 50.0)):
     return Patch(box, BASIS, MULTILINEAR, both[..., 1:].reshape(4, 3, 2, 2), both[..., 0].copy())
 
 
+def network(box, representation="S", z0=(50.0, 50.0)):
+    """The circuit as a network. Its states are the current and the capacitor's voltage.
+
+    F and W need the square roots of L and R, which polynomials of degree 20 match to rounding.
+    """
+    omega, ohms, degree = 2 * np.pi * FREQ[-1], 50.0, 20
+
+    def square_root(axis, factor):
+        def root(x):
+            return np.sqrt(factor * SPACE.unscale(box.place(x[:, None]))[:, axis])
+
+        return np.polynomial.chebyshev.chebinterpolate(root, degree)
+
+    exponents = np.kron(np.eye(2, dtype=np.intp), np.arange(degree + 1)[:, None])
+    f, j, w = (np.zeros((len(exponents), size, size)) for size in (2, 4, 4))
+    w[: degree + 1, 0, 0] = square_root(0, 1 / ohms)
+    w[0, 2:, 2:] = np.diag(np.sqrt(np.divide(z0, SHUNT)))
+    f[degree + 1 :, 0, 0] = square_root(1, omega / ohms)
+    f[0, 1, 1] = np.sqrt(omega * C * ohms)
+    j[0, 0, 1:] = 1, -np.sqrt(z0[0] / ohms), np.sqrt(z0[1] / ohms)
+    return Network(box, FREQ[-1], exponents, f, j - j.mT, w, np.eye(2), 1e-15, representation)
+
+
 def random_network(order, ports, *, parameters, terms, loss=0.1, seed=0):
     """A network with full matrices, on a constant, the linear terms and some of higher degree."""
     rng, size = np.random.default_rng(seed), order + ports
@@ -76,6 +101,8 @@ def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="
     if form == "barycentric":
         cells = [cell for half in whole.split(0, 0.2) for cell in half.split(1)]
         regions = [patch(cell, representation, z0) for cell in cells]
+    elif form == "network":
+        regions = [network(half, representation, z0) for half in whole.split(0, -0.3)]
     elif form == "blend":
         nodes = np.array(list(product([-1, 0.2, 1], [-1, 0, 1])))
         regions = [Blend(whole, nodes, tuple(regions[0].root(t) for t in nodes), kernel)]
@@ -98,6 +125,27 @@ def single_file(representation="S", z0=(50.0, 50.0)):
     return replace(model, space=DesignSpace(), regions=(Patch.of_root(root),))
 
 
+def on_axes(form, representation="S", z0=(50.0, 50.0)):
+    """The circuit, with R and L on logarithmic axes and its frequency scaled: see `as_circuit`."""
+    return replace(exact_model(form, representation, z0), axes=Axes((True, True), SLOPES))
+
+
+def as_circuit(model, point):
+    """The frequencies and the values at which the circuit is what a model is at FREQ."""
+    if not model.axes:
+        return FREQ, SPACE.point(np.zeros(2)) | point
+    shares = np.log([point[p.name] / p.min for p in SPACE]) / np.log(SPACE.high / SPACE.low)
+    return FREQ * np.exp((2 * shares - 1) @ SLOPES), SPACE.point(2 * shares - 1)
+
+
+def random_model(order, ports, parameters, terms, **options):
+    """A model of one `random_network`."""
+    space = DesignSpace.parse({f"x{k}": ("1 mm", f"{2 + k} mm") for k in range(parameters)})
+    region = random_network(order, ports, parameters=parameters, terms=terms, **options)
+    model = exact_model("network")
+    return replace(model, space=space, regions=(region,), z0=np.full(ports, 50.0))
+
+
 # A passive model of the circuit in every form. tests/test_forms.py and the page's test_agreement.py
 # hold each to the same contract. A form's builder takes a representation and the references.
 FORMS = {
@@ -106,4 +154,8 @@ FORMS = {
     "multilinear blend": (partial(exact_model, "blend"), "ZSY"),
     "shepard blend": (partial(exact_model, "blend", kernel="shepard"), "SYZ"),
     "single file": (single_file, "YZS"),
+    "network": (partial(exact_model, "network"), "SYZ"),
+    "network on axes": (partial(on_axes, "network"), "ZS"),
+    "barycentric on axes": (partial(on_axes, "barycentric"), "SY"),
+    "blend on axes": (partial(on_axes, "blend"), "Y"),
 }

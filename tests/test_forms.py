@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import surrogate
+from surrogate.core.representation import to_s
 from surrogate.models.regions import KINDS
 from tests import ngspice
-from tests.models import FORMS, FREQ, SPACE, series_rlc
+from tests.models import FORMS, FREQ, as_circuit, series_rlc
 from tests.support import ROOT
 
 Z0 = (50.0, 75.0)
@@ -36,7 +37,8 @@ def test_every_kind_of_region_is_under_contract():
 
 def test_it_is_the_circuit(model):
     for point in points(model)[-3:]:
-        expected = series_rlc(FREQ, **SPACE.point(np.zeros(2)) | point, z0=Z0)
+        freq_hz, values = as_circuit(model, point)
+        expected = series_rlc(freq_hz, **values, z0=Z0)
         np.testing.assert_allclose(model.evaluate(FREQ, point), expected, atol=1e-10)
 
 
@@ -63,9 +65,19 @@ def test_the_state_space_has_its_response_and_its_poles(model):
     expected = getattr(model.network(FREQ, point), model.representation.lower())
     np.testing.assert_allclose(system.response(FREQ), expected, rtol=1e-7)
     region, t = model.locate(point)
-    gaps = abs(np.linalg.eigvals(system.A)[:, None] / (2 * np.pi) - region.poles_hz(t))
+    poles_hz = region.poles_hz(t) / model.stretch(t)
+    gaps = abs(np.linalg.eigvals(system.A)[:, None] / (2 * np.pi) - poles_hz)
     assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-6 * FREQ[-1]
     assert model.delays(point).shape == (0,)
+
+
+def test_its_root_model_has_its_response_mended_or_not(model):
+    point = points(model)[0]
+    expected = model.evaluate(FREQ, point)
+    root = to_s(model.root(point).response(FREQ), model.representation)
+    np.testing.assert_allclose(root, expected, atol=1e-10)
+    mended = replace(model, guarantee="pointwise").response(FREQ, point).s
+    np.testing.assert_allclose(mended, expected, atol=model.record.tolerance)
 
 
 def test_it_comes_back_from_its_file_to_the_last_bit(model, tmp_path):
@@ -73,7 +85,7 @@ def test_it_comes_back_from_its_file_to_the_last_bit(model, tmp_path):
     loaded = surrogate.load(tmp_path / "any name")
     for point in points(model):
         assert np.array_equal(loaded.evaluate(FREQ, point), model.evaluate(FREQ, point))
-    assert (loaded.space, repr(loaded)) == (model.space, repr(model))
+    assert (loaded.space, loaded.axes, repr(loaded)) == (model.space, model.axes, repr(model))
 
 
 def test_it_is_proven_whatever_it_claims(model):

@@ -67,7 +67,7 @@ class Exhibit:
         """The first design to show: the optimum, or else the centre but for the fixed values."""
         if self.optimum is not None:
             return self.optimum
-        return self.design(self.model.point_at(np.zeros(len(self.model.space))) | {**self.fixed})
+        return self.design(self.model.space.point(np.zeros(len(self.model.space))) | {**self.fixed})
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -142,7 +142,7 @@ def _measure(model: Surrogate, table: Json) -> Spectral | Dimension | str:
         if "parameter" in table:
             return Dimension(model.space[table["parameter"]].name, table["unit"])
         measure = parse_spectral({key: value for key, value in table.items() if key != "unit"})
-        measure(Designs(model, model.values_at(np.zeros((1, len(model.space))))))
+        measure(Designs(model, model.space.unscale(np.zeros((1, len(model.space))))))
     except InputError as error:
         return f"It does not suit this model: {error}"
     return measure

@@ -70,6 +70,8 @@ def drawn_frequencies(model: Surrogate) -> Reals:
 def _model(model: Surrogate) -> Part:
     return {
         "parameters": [asdict(p) | {"unit": _unit(p.unit)} for p in model.space],
+        "logarithmic": [p.log for p in model.region_space],
+        "slopes": list(model.axes.frequency_slopes) if model.axes else [],
         "regions": [_region(region) for region in model.regions],
         "freq": model.freq_hz,
         "z0": model.z0,
@@ -137,7 +139,7 @@ def _meaning(measure: Spectral) -> str:
 
 def _presets(exhibit: Exhibit) -> list[Part]:
     space, worst = exhibit.model.space, exhibit.model.record.worst
-    designs = [("Centre", exhibit.model.values_at(np.zeros(len(space))))]
+    designs = [("Centre", space.unscale(np.zeros(len(space))))]
     if worst:
         designs.append(("Worst sample", exhibit.design(worst.point)))
     with reading(exhibit, "optimize"):

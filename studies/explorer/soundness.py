@@ -44,7 +44,7 @@ def _gain(exhibit: Exhibit) -> Chart:
     spread = np.geomspace(own.min(initial=high) / 10, BEYOND * high, SPREAD_FREQUENCIES)
     freq = np.union1d(own, spread)
     t = _probes(exhibit, ENTRIES // (len(freq) * model.ports**2))
-    s = to_s(tiling.response(model.regions, freq, t), model.representation)
+    s = to_s(model.normalised(freq, t), model.representation)
     gains = np.sqrt(np.linalg.eigvalsh(s.conj().swapaxes(-1, -2) @ s)[..., -1])  # (B, K)
     data = [
         draw.line(freq, gains.max(axis=0), "highest" if len(t) > 1 else "model", draw.PALETTE[0])
@@ -153,7 +153,7 @@ def _pole_groups(exhibit: Exhibit) -> tuple[str, dict[str, Complexes]]:
     """A phrase for which poles are drawn, and those poles in Hz. The last group stands out."""
     model, t = exhibit.model, _scaled(exhibit.model, exhibit.start)
     fixed = np.concatenate([region.fixed_poles_hz() for region in model.regions])
-    if fixed.size:
+    if fixed.size and not (model.axes and any(model.axes.frequency_slopes)):
         return " in every root model; a blend weighs them, and moves none", {"roots": fixed}
     groups, steps = {}, np.linspace(-1, 1, PATH_STEPS)[:, None]
     for name, along in zip(model.space.names, np.eye(len(t), dtype=bool), strict=True):
@@ -165,4 +165,4 @@ def _pole_groups(exhibit: Exhibit) -> tuple[str, dict[str, Complexes]]:
 
 def _poles_at(model: Surrogate, t: Reals) -> Complexes:
     owners = zip(tiling.locate(model.regions, t), t, strict=True)
-    return np.concatenate([model.regions[index].poles_hz(point) for index, point in owners])
+    return np.concatenate([model.regions[k].poles_hz(x) / model.stretch(x) for k, x in owners])

@@ -78,6 +78,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Sobol indices with every parameter uniform over its range, and local slopes.
 
+    A parameter with `log` is uniform in its logarithm. The model's own `axes` play no part.
+
     Args:
         source, measures, setting: as in `optimize`.
         at: the design for the slopes; by default the run's optimum, or else the box's centre.

@@ -1,8 +1,9 @@
 """Design parameters, and the box that they span."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import asdict, dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,17 +21,23 @@ EDGE_SLACK = 1e-9
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named range of SI values, shown in the unit that the user wrote."""
+    """A named range of SI values, shown in the unit that the user wrote.
+
+    With `log`, its scaled coordinate runs evenly in its logarithm.
+    """
 
     name: str
     min: float
     max: float
     unit: Unit = Unit()  # noqa: RUF009
+    log: bool = False
 
     def __post_init__(self) -> None:
         if not self.min < self.max:
             low, high = self.unit.format(self.min), self.unit.format(self.max)
             raise InputError(f"{self.name}: min ({low}) must be below max ({high}).")
+        if self.log and not self.min > 0:
+            raise InputError(f"{self.name}: a logarithmic range must be above 0, not {self.span}.")
 
     @classmethod
     def parse(cls, name: str, low: float | str, high: float | str) -> "Parameter":
@@ -47,6 +54,12 @@ class Parameter:
         """The range as text."""
         return f"{self.unit.format(self.min)} to {self.unit.format(self.max)}"
 
+    def fields(self) -> dict[str, Any]:
+        """Its fields, to store or digest. A false `log` is left out, as older files have none."""
+        fields = asdict(self)
+        del fields["log"]
+        return fields | {"log": True} if self.log else fields
+
     def read(self, given: ArrayLike) -> Reals:
         """The SI value or values, once they are known to be in range."""
         values = self._numbers(given)
@@ -55,6 +68,19 @@ class Parameter:
         if not inside.all():
             raise InputError(self._outside(float(values[~inside].flat[0])))
         return values
+
+    def scale(self, values: Reals) -> Reals:
+        """The scaled coordinates of SI values, which are not checked against the range."""
+        if self.log:
+            return np.asarray(2 * np.log(values / self.min) / math.log(self.max / self.min) - 1)
+        return 2 * (values - self.min) / (self.max - self.min) - 1
+
+    def slope(self, t: Reals) -> Reals | float:
+        """The derivative of `scale`, at these scaled coordinates."""
+        if self.log:
+            ratio = self.max / self.min
+            return np.asarray(2 / (math.log(ratio) * self.min * ratio ** ((1 + t) / 2)))
+        return 2 / (self.max - self.min)
 
     def _numbers(self, given: ArrayLike) -> Reals:
         try:
@@ -121,7 +147,10 @@ class DesignSpace:
         plain: list[float] = []
         for p in self.parameters:
             if isinstance(x := point.get(p.name), float) and p.min <= x <= p.max:
-                plain.append(2 * (x - p.min) / (p.max - p.min) - 1)
+                if p.log:
+                    plain.append(2 * math.log(x / p.min) / math.log(p.max / p.min) - 1)
+                else:
+                    plain.append(2 * (x - p.min) / (p.max - p.min) - 1)
         if len(plain) == len(point) == len(self.parameters):
             return np.array(plain, dtype=float)
         return self._scale_any(point)
@@ -134,7 +163,12 @@ class DesignSpace:
 
     def unscale(self, t: Reals) -> Reals:
         """The SI values at scaled coordinates, both (..., q). Ends map to ends exactly."""
-        return np.clip(self.low * (1 - t) / 2 + self.high * (1 + t) / 2, self.low, self.high)
+        low, high = self.low, self.high
+        values = low * (1 - t) / 2 + high * (1 + t) / 2
+        if log := [axis for axis, parameter in enumerate(self) if parameter.log]:
+            share = (1 + np.broadcast_to(t, values.shape)[..., log]) / 2
+            values[..., log] = low[log] ** (1 - share) * high[log] ** share
+        return np.clip(values, low, high)
 
     def point(self, t: Reals) -> dict[str, float]:
         """The named SI values at one scaled point."""
@@ -154,9 +188,9 @@ class DesignSpace:
             if parameter.name not in values:
                 raise InputError(f"Give a value for {parameter.name}, from {parameter.span}.")
         try:
-            columns = np.stack(np.broadcast_arrays(*(values[name] for name in self.names)), -1)
+            columns = np.broadcast_arrays(*(values[name] for name in self.names))
         except ValueError:
             shapes = ", ".join(f"{name} has {value.shape}" for name, value in values.items())
             raise InputError(f"The arrays of a batch differ in shape: {shapes}.") from None
-        low, high = self.low, self.high
-        return np.asarray(2 * (columns - low) / (high - low) - 1).clip(-1, 1)
+        scaled = [p.scale(x.clip(p.min, p.max)) for p, x in zip(self, columns, strict=True)]
+        return np.stack(scaled, axis=-1).clip(-1, 1)

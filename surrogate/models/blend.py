@@ -90,6 +90,10 @@ class Blend:
         along = np.eye(len(hats), dtype=bool)[..., None, None]
         return self._mix(freq_hz, np.where(along, slopes, hats).prod(axis=1))
 
+    def frequency_slope(self, freq_hz: Reals, t: Reals) -> Complexes:
+        freq_hz = np.broadcast_to(freq_hz, (len(t), freq_hz.shape[-1]))
+        return self._mix_each(freq_hz, self.weights(t), slope=True)
+
     def root(self, t: Reals) -> RootModel:
         """The model at one point, (q,), which has the poles of every root that counts there."""
         weights = self.weights(t[None])[0]
@@ -115,11 +119,26 @@ class Blend:
         return min(counts, default=2) > 1 and distinct == len(self.nodes) == math.prod(counts)
 
     def _mix(self, freq_hz: Reals, weights: Reals) -> Complexes:
+        if freq_hz.ndim > 1:
+            return self._mix_each(freq_hz, weights)
         used = np.flatnonzero(weights.reshape(-1, len(self.roots)).any(axis=0))
         responses = np.empty((len(used), len(freq_hz), self.ports, self.ports), dtype=complex)
         for row, m in enumerate(used):
             responses[row] = self.roots[m].response(freq_hz)
         return np.tensordot(weights[..., used], responses.view(float), axes=1).view(complex)
+
+    def _mix_each(self, freq_hz: Reals, weights: Reals, *, slope: bool = False) -> Complexes:
+        """`_mix`, or s d/ds of it, for weights (..., B, M) and frequencies (B, K)."""
+        mix = np.zeros((*weights.shape[:-2], *freq_hz.shape, self.ports**2), dtype=complex)
+        used = (weights != 0).any(axis=tuple(range(weights.ndim - 2)))
+        for m in np.flatnonzero(used.any(axis=0)):
+            root, rows = self.roots[m], np.flatnonzero(used[:, m])
+            coefficients = np.tile(
+                root.coefficients.reshape(root.basis.size, -1), (len(rows), 1, 1)
+            )
+            values = root.basis.sums(freq_hz[rows], coefficients, slope=slope)
+            mix[..., rows, :, :] += weights[..., rows, m, None, None] * values
+        return mix.reshape(*mix.shape[:-1], self.ports, self.ports)
 
     def _hats(self, t: Reals) -> tuple[Reals, Reals]:
         """The hat function of each node along each axis (equation 5), and its slope: (q, B, M)."""

@@ -1,8 +1,10 @@
 """The surrogate: what a build or a fit hands to the user."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -11,12 +13,13 @@ from numpy.typing import ArrayLike
 
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.errors import BandWarning, InputError
-from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Point
+from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter, Point
 from surrogate.core.representation import Representation, port_scale, slope_to_s, to_s
 from surrogate.core.samples import Response
 from surrogate.core.settings import Form
 from surrogate.core.units import format_si
 from surrogate.models import tiling
+from surrogate.models.axes import Axes
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace
 from surrogate.models.record import STOPS, Guarantee, Record, promise
@@ -38,6 +41,7 @@ class Surrogate:
         z0: the reference resistance of each port.
         guarantee: what is proven of its stability and passivity.
         record: its error, and how that was reached.
+        axes: the regions' own coordinates and frequency scaling. None means those of `space`.
     """
 
     space: DesignSpace
@@ -48,6 +52,11 @@ class Surrogate:
     representation: Representation
     guarantee: Guarantee
     record: Record
+    axes: Axes | None = None
+
+    def __post_init__(self) -> None:
+        if self.axes:
+            self.axes.applied(self.space)  # which refuses axes that do not suit the space
 
     @property
     def ports(self) -> int:
@@ -67,30 +76,31 @@ class Surrogate:
         """S at a point, (K, P, P). Arrays of B values in the point give (B, K, P, P)."""
         freq = self._frequencies(freq_hz)
         t = self.coordinates(point)
-        h = tiling.response(self.regions, freq, _rows(t))
+        h = self.normalised(freq, _rows(t))
         return to_s(h, self.representation).reshape(*t.shape[:-1], *h.shape[1:])
 
     def gradient(self, freq_hz: ArrayLike, point: Point | None = None) -> dict[str, Complexes]:
         """dS/dparameter in SI units for each parameter, shaped as `evaluate` shapes S."""
         freq = self._frequencies(freq_hz)
         t = self.coordinates(point)
-        slopes = tiling.gradient(self.regions, freq, _rows(t))
+        rows = _rows(t)
+        slopes = (self.axes or tiling).gradient(self.regions, freq, rows)
         if self.representation != "S":
-            h = tiling.response(self.regions, freq, _rows(t))
-            slopes = slope_to_s(h, slopes, self.representation)
+            slopes = slope_to_s(self.normalised(freq, rows), slopes, self.representation)
+        columns = rows.T[..., None, None, None]
         return {
-            p.name: slope.reshape(*t.shape[:-1], *slope.shape[1:]) * (2 / (p.max - p.min))
-            for p, slope in zip(self.space, slopes, strict=True)
+            p.name: (slope * p.slope(column)).reshape(*t.shape[:-1], *slope.shape[1:])
+            for p, slope, column in zip(self.region_space, slopes, columns, strict=True)
         }
 
     def response(self, freq_hz: ArrayLike, point: Point | None = None) -> Response:
         """The response at one point, mended there if the guarantee is "pointwise"."""
         freq = self._frequencies(freq_hz)
-        region, t = self.locate(point)
+        _, t = self.locate(point)
         if self.guarantee == "pointwise":
             h = self.root(point).response(freq)
         else:
-            h = region.response(freq, t[None])[0]
+            h = self.normalised(freq, t[None])[0]
         return Response.checked(freq, to_s(h, self.representation), self.z0)
 
     def network(self, freq_hz: ArrayLike, point: Point | None = None) -> "skrf.Network":
@@ -100,38 +110,59 @@ class Surrogate:
     def root(self, point: Point | None = None) -> RootModel:
         """The normalised pole-residue model at one point, mended if it is only "pointwise"."""
         region, t = self.locate(point)
+        alpha = self.stretch(t)
         if self.guarantee != "pointwise":
-            return region.root(t)
+            return region.root(t).stretched(alpha)
         mend: Callable[..., RootModel] = function(region.kind, "mending")
-        return mend(region, t, self.freq_hz, self.representation, self.record.tolerance)
+        root = mend(region, t, alpha * self.freq_hz, self.representation, self.record.tolerance)
+        return root.stretched(alpha)
 
     def state_space(self, point: Point | None = None) -> StateSpace:
         """Real matrices at one point, in rad/s: of S, of Y in siemens, or of Z in ohms."""
         region, t = self.locate(point)
-        mended = self.guarantee == "pointwise"
-        system = self.root(point).state_space() if mended else region.state_space(t)
+        if self.guarantee == "pointwise":
+            system = self.root(point).state_space()
+        else:
+            system = region.state_space(t).stretched(self.stretch(t))
         return system.scaled(port_scale(self.z0, self.representation))
 
     def delays(self, point: Point | None = None) -> Reals:
         """The delays of the model's lines at one point, in seconds. It is empty if it has none."""
         region, t = self.locate(point)
-        return region.delays(t)
+        return self.stretch(t) * region.delays(t)
 
     # The map between a user's values and the regions' coordinates t. `gradient` has its slope,
     # and the page's `model.js` its one copy.
 
+    @property
+    def region_space(self) -> DesignSpace:
+        """The ranges of `space`, scaled as the regions scale them."""
+        return self._space_on_axes if self.axes else self.space
+
+    @cached_property
+    def _space_on_axes(self) -> DesignSpace:
+        assert self.axes
+        return self.axes.applied(self.space)
+
+    def stretch(self, t: Reals) -> float:
+        """The regions' frequency over the model's, at one t."""
+        return float(self.axes.stretch(t)) if self.axes else 1.0
+
+    def normalised(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """The normalised S, Y or Z at B points t, (B, K, P, P). Nothing is checked or mended."""
+        return (self.axes or tiling).response(self.regions, freq_hz, t)
+
     def coordinates(self, point: Point | None = None) -> Reals:
         """t at a point, (q,), or at a batch, (..., q). Each runs from -1 to 1."""
-        return self.space.scale(point or {})
+        return self.region_space.scale(point or {})
 
     def coordinate_formulas(self, names: Sequence[str]) -> list[str]:
         """`coordinates` as arithmetic for a netlist, in which the parameters have these names."""
-        pairs = zip(self.space, names, strict=True)
-        return [f"2*({name} {-p.min:+})/{p.max - p.min} -1" for p, name in pairs]
+        return [_formula(p, name) for p, name in zip(self.region_space, names, strict=True)]
 
     def values_at(self, t: Reals) -> Reals:
         """The inverse of `coordinates`: SI values, (..., q)."""
-        return self.space.unscale(t)
+        return self.region_space.unscale(t)
 
     def point_at(self, t: Reals) -> dict[str, float]:
         """The named SI values at one t."""
@@ -185,6 +216,12 @@ class Surrogate:
             message = f"{outside} is outside the fitted band, {band}; the error there is unknown."
             warnings.warn(message, BandWarning, stacklevel=3)
         return freq
+
+
+def _formula(p: Parameter, name: str) -> str:
+    if p.log:  # far below its range, a value still has a logarithm, and is still outside
+        return f"2*ln(max(0.5,{name}/{p.min}))/{math.log(p.max / p.min)} -1"
+    return f"2*({name} {-p.min:+})/{p.max - p.min} -1"
 
 
 def _rows(t: Reals) -> Reals:

@@ -5,7 +5,6 @@ import math
 import os
 import zipfile
 import zlib
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,15 +18,17 @@ from surrogate.core.representation import Representation
 from surrogate.core.samples import Response, Sample
 from surrogate.core.settings import Form
 from surrogate.core.units import Unit
+from surrogate.models.axes import Axes
 from surrogate.models.box import Box
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Guarantee, Reason, Record, Step, Stop
-from surrogate.models.regions import pack_region, unpack_region
+from surrogate.models.regions import KINDS, pack_region, unpack_region
 from surrogate.models.stored import Arrays, Json, Stored
 from surrogate.models.tiling import tiles_the_box
 
 FORMAT = "rootgrid model"
-VERSION = 1
+# Version 2 added networks, logarithmic parameters and axes. A model with none is written as 1.
+VERSION = 2
 MODEL_NAME = "model.npz"
 
 # Far above any real model, and below what a crafted archive could make us allocate.
@@ -39,14 +40,19 @@ def save(model: Surrogate, path: str | os.PathLike[str]) -> None:
     arrays: dict[str, Any] = {"freq_hz": model.freq_hz, "z0": model.z0}
     metadata = {
         "format": FORMAT,
-        "version": VERSION,
-        "parameters": [asdict(parameter) for parameter in model.space],
+        "version": _version(model),
+        "parameters": [parameter.fields() for parameter in model.space],
         "form": model.form,
         "representation": model.representation,
         "guarantee": model.guarantee,
         "regions": [pack_region(r, f"region{i}", arrays) for i, r in enumerate(model.regions)],
         "record": _pack_record(model.record, arrays),
     }
+    if model.axes:
+        metadata["axes"] = {
+            "logarithmic": list(map(bool, model.axes.logarithmic)),
+            "frequency_slopes": list(map(float, model.axes.frequency_slopes)),
+        }
     text = np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), dtype=np.uint8)
     with atomic_writer(path) as stream:
         np.savez_compressed(stream, metadata=text, **arrays)
@@ -74,6 +80,12 @@ _DAMAGE = (
     *(ValueError, TypeError, AttributeError, IndexError, OverflowError, MemoryError),
     *(EOFError, RuntimeError, zipfile.BadZipFile, zlib.error),
 )
+
+
+def _version(model: Surrogate) -> int:
+    """The oldest version that holds a model, so that older releases open all that they can."""
+    newer = model.axes or model.form == "network" or any(p.log for p in model.space)
+    return max(2 if newer else 1, *(KINDS[region.kind].version for region in model.regions))
 
 
 def _read_archive(file: Path) -> Arrays:
@@ -119,7 +131,19 @@ def _unpack(metadata: Json, arrays: Arrays) -> Surrogate:
         representation=_choice(metadata["representation"], Representation),
         guarantee=_choice(metadata["guarantee"], Guarantee),
         record=_unpack_record(metadata["record"], arrays, space, z0),
+        axes=_unpack_axes(metadata["axes"]) if "axes" in metadata else None,
     )
+
+
+def _unpack_axes(entry: Json) -> Axes:
+    slopes = tuple(map(float, entry["frequency_slopes"]))
+    return Axes(tuple(map(_flag, entry["logarithmic"])), slopes)
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{value!r} is neither true nor false")
+    return value
 
 
 def _unpack_parameter(entry: Json) -> Parameter:
@@ -128,7 +152,7 @@ def _unpack_parameter(entry: Json) -> Parameter:
     if not (math.isfinite(high - low) and 0 < factor < math.inf):
         raise ValueError("a parameter's range or unit is not finite")
     shown = Unit(str(unit["symbol"]), factor, str(unit["dimension"]))
-    return Parameter(str(entry["name"]), low, high, shown)
+    return Parameter(str(entry["name"]), low, high, shown, _flag(entry.get("log", False)))
 
 
 def _pack_record(record: Record, arrays: Arrays) -> Json:

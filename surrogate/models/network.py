@@ -31,7 +31,7 @@ class Network:
         E = diag(F F' + floor I, 0),    R = W W' + floor I,    P = [0; I]
 
     There are n states and then P ports, N in all. It is passive for any F and W, any skew J and
-    any contraction Q (van der Schaft and Jeltsema 2014). A Y or Z is the Cayley transform of S.
+    any contraction Q. A Y or Z is the Cayley transform of S.
 
     Attributes:
         exponents: the Chebyshev terms, (T, q), in the box's local coordinates.
@@ -127,6 +127,16 @@ class Network:
                 out[rows] = left @ pushed.swapaxes(1, 2)
         return result
 
+    def frequency_slope(self, freq_hz: Reals, t: Reals) -> Complexes:
+        result = np.empty((len(t), freq_hz.shape[-1], self.ports, self.ports), dtype=complex)
+        for rows, s in self._passes(freq_hz, t, self.ports * (self.order + self.ports)):
+            pencil = self._pencil(*self.matrices(self.terms(t[rows])))
+            left, right = self._sides(pencil, s)
+            result[rows] = s[..., None, None] * (
+                left @ _times(pencil.storage, right).swapaxes(1, 2)
+            )
+        return result
+
     def root(self, t: Reals) -> RootModel:
         poles, residues, constant = self._fractions(t)
         return RootModel.from_residues(poles, residues, constant[None], self.scale_hz)
@@ -166,9 +176,11 @@ class Network:
     def _pencil(self, f: Reals, j: Reals, w: Reals) -> Pencil:
         # By QR, since a Cholesky factorisation would lose the floor where F is singular.
         floor = np.broadcast_to(math.sqrt(self.floor) * np.eye(self.order), f.shape)
-        factor = np.linalg.qr(np.concatenate([f.mT, floor], axis=1), mode="r").mT
+        upper = np.asarray(
+            np.linalg.qr(np.concatenate([f.mT, floor], axis=1), mode="r"), dtype=float
+        )
         diagonal = self.floor + np.repeat([0, 1], [self.order, self.ports])
-        return Pencil(np.asarray(factor, dtype=float), j + w @ w.mT + np.diag(diagonal))
+        return Pencil(upper.mT, j + w @ w.mT + np.diag(diagonal))
 
     def _scattering(self, x: Complexes) -> Complexes:
         """S from P' X P, (..., P, P), as one product."""
@@ -209,7 +221,7 @@ class Network:
         z = np.where(modes.values[0] == 0, -EPS, modes.values[0])
         weights = (c @ modes.right[0]).T[:, :, None] * (modes.left[0] @ b)[:, None]
         steps = weights / z[:, None, None]
-        poles = 1 + 1 / z
+        poles = np.asarray(1 + 1 / z, dtype=complex)
         poles.real = -np.maximum(abs(poles.real), EPS)  # they are stable, whatever the rounding
         return poles, -steps / z[:, None, None], d - steps.sum(axis=0).real
 
@@ -222,7 +234,7 @@ def _times(matrices: Reals, vectors: Complexes) -> Complexes:
     """The products of real matrices, (B, N, N), with complex vectors, (B, N, K, P)."""
     count, size, frequencies, ports = vectors.shape
     flat = vectors.reshape(count, size, frequencies * ports).view(float)
-    return (matrices @ flat).view(complex).reshape(vectors.shape)
+    return np.asarray(matrices @ flat).view(complex).reshape(vectors.shape)
 
 
 def _simple_modes(a: Reals) -> Modes:

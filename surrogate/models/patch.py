@@ -11,6 +11,7 @@ from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace, divide
 from surrogate.models.stored import Arrays, Json, Stored, pack_basis
+from surrogate.models.tiling import of_rows
 
 # Responses are made in blocks of about this many complex numbers, which stay in the cache.
 BLOCK = 2**15
@@ -80,27 +81,35 @@ class Patch:
         return np.tensordot(terms, self.numerator, axes=1), terms @ self.denominator
 
     def response(self, freq_hz: Reals, t: Reals) -> Complexes:
-        terms, table, ports = self.terms(t), self.basis.table(freq_hz), self.ports
-        result = np.empty((len(t), len(freq_hz), ports, ports), dtype=complex)
-        step = BLOCK // (len(freq_hz) * ports**2 + 1) + 1
+        terms, count, ports = self.terms(t), freq_hz.shape[-1], self.ports
+        result = np.empty((len(t), count, ports, ports), dtype=complex)
+        step = BLOCK // (count * ports**2 + 1) + 1
         for start in range(0, len(t), step):
-            numerator, denominator = self._sums(terms[start : start + step], table)
+            rows = slice(start, start + step)
+            numerator, denominator = self._sums(terms[rows], of_rows(freq_hz, rows))
             numerator *= np.reciprocal(denominator)
-            result[start : start + step].reshape(-1, ports**2)[:] = numerator.T
+            result[rows].reshape(-1, ports**2)[:] = numerator.T
         return result
 
     def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
         """dH/dt = (dN - H dD) / D, (q, B, K, P, P)."""
         slopes = chebyshev.slopes(self.box.local(t), self.exponents)
-        table = self.basis.table(freq_hz)
-        numerator, denominator = self._sums(self.terms(t), table)
+        numerator, denominator = self._sums(self.terms(t), freq_hz)
         inverse = np.reciprocal(denominator)
         h = numerator * inverse
-        result = np.empty((len(slopes), len(t), len(freq_hz), self.ports, self.ports), complex)
+        result = np.empty((*t.T.shape, freq_hz.shape[-1], self.ports, self.ports), complex)
         for out, slope, radius in zip(result, slopes, self.box.radius, strict=True):
-            dn, dd = self._sums(slope / radius, table)
+            dn, dd = self._sums(slope / radius, freq_hz)
             out.reshape(-1, self.ports**2)[:] = ((dn - h * dd) * inverse).T
         return result
+
+    def frequency_slope(self, freq_hz: Reals, t: Reals) -> Complexes:
+        terms = self.terms(t)
+        freq_hz = np.broadcast_to(freq_hz, (len(t), freq_hz.shape[-1]))
+        numerator, denominator = self._sums(terms, freq_hz)
+        dn, dd = self._sums(terms, freq_hz, slope=True)
+        slope = (dn - numerator / denominator * dd) / denominator
+        return slope.T.reshape(*freq_hz.shape, self.ports, self.ports)
 
     def proportional(self, t: Reals) -> Complexes:
         """The factor of s in H at infinity, (B, P, P), for a basis that has a term in s."""
@@ -130,15 +139,22 @@ class Patch:
         a, b, coefficients = divide(self.basis, numerator[0], denominator[0])
         return StateSpace.tiled(a, b, coefficients, self.basis.scale_hz)
 
-    def _sums(self, terms: Reals, table: Reals) -> tuple[Complexes, Complexes]:
-        """N, (P^2, B K), and D, (B K,), from one real product with the basis's table.
+    def _sums(
+        self, terms: Reals, freq_hz: Reals, *, slope: bool = False
+    ) -> tuple[Complexes, Complexes]:
+        """N, (P^2, B K), and D, (B K,). Frequencies (B, K) can also give their `slope`, s d/ds.
 
+        Frequencies that the points share take one real product with the basis's table.
         Each entry is one long row, since NumPy is slow along an axis as short as P^2.
         """
-        count, entries, size = len(terms), self.ports**2, len(table)
+        count, entries, size = len(terms), self.ports**2, self.basis.size
         numerator = terms @ self.numerator.reshape(len(self.exponents), -1)
         rows = np.zeros((entries + 1, count, size))
         rows[:-1] = numerator.reshape(count, size, entries).transpose(2, 0, 1)
         rows[-1, :, : self.order + 1] = terms @ self.denominator
-        sums = (rows.reshape(-1, size) @ table).view(complex).reshape(entries + 1, -1)
+        if freq_hz.ndim == 1:
+            sums = (rows.reshape(-1, size) @ self.basis.table(freq_hz)).view(complex)
+        else:
+            sums = self.basis.sums(freq_hz, rows.transpose(1, 2, 0), slope=slope).transpose(2, 0, 1)
+        sums = sums.reshape(entries + 1, -1)
         return sums[:-1], sums[-1]

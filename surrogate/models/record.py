@@ -62,7 +62,7 @@ class Record:
         steps: the samples, in the order in which they were taken.
         trace: the error estimate after a number of simulations, as (simulations, error).
         worst: the sample that the final model matches worst.
-        boxes: the parts into which the certificate cut the design box, in scaled coordinates.
+        boxes: the parts into which the certificate cut the box, in the regions' coordinates.
         notes: sentences for the user, such as what mending active data cost.
     """
 

@@ -31,6 +31,7 @@ class Kind:
         netlist_at: `(body, region, t)` adds one region at one point.
         script: the file in the explorer's `assets/script` that evaluates it.
         mending: `(region, t, freq_hz, representation, tolerance)` gives a passive root model.
+        version: the first version of the model file that has it.
     """
 
     unpack: Callable[[Json, Stored, Box, int], Region]
@@ -39,6 +40,7 @@ class Kind:
     netlist_at: str
     script: str
     mending: str = "surrogate.enforcement.pointwise:mend_point"
+    version: int = 1
 
 
 # By `Region.kind`, which model files store.
@@ -56,6 +58,7 @@ KINDS = {
         netlist="surrogate.io.export.spice.network:add",
         netlist_at="surrogate.io.export.spice.network:add_at",
         script="network.js",
+        version=2,
     ),
     **dict.fromkeys(
         ["multilinear", "shepard"],

@@ -15,7 +15,8 @@ from surrogate.models.stored import Arrays, Json
 class Region(Protocol):
     """H(s, t) on a box: normalised S, Y or Z. Every form is made of these; `regions` lists them.
 
-    t is in the coordinates of the whole model: (B, q) for B points, and (q,) for one.
+    t is in the coordinates of the whole model: (B, q) for B points, and (q,) for one. With B
+    points, the frequencies are (K,), or (B, K) if each point has its own.
     """
 
     @property
@@ -35,6 +36,9 @@ class Region(Protocol):
 
     def gradient(self, freq_hz: Reals, t: Reals) -> Complexes:
         """dH/dt, (q, B, K, P, P)."""
+
+    def frequency_slope(self, freq_hz: Reals, t: Reals) -> Complexes:
+        """s dH/ds, (B, K, P, P)."""
 
     def root(self, t: Reals) -> RootModel:
         """The model at one point, in partial fractions. With delays, it is a rational stand-in."""
@@ -68,18 +72,31 @@ def response(regions: Sequence[Region], freq_hz: Reals, t: Reals) -> Complexes:
         return regions[0].response(freq_hz, t)
     if len(t) == 1:
         return regions[int(locate(regions, t)[0])].response(freq_hz, t)
-    result = np.empty((len(t), len(freq_hz), *[regions[0].ports] * 2), dtype=complex)
+    result = np.empty((len(t), freq_hz.shape[-1], *[regions[0].ports] * 2), dtype=complex)
     for region, rows in _groups(regions, t):
-        result[rows] = region.response(freq_hz, t[rows])
+        result[rows] = region.response(of_rows(freq_hz, rows), t[rows])
     return result
 
 
 def gradient(regions: Sequence[Region], freq_hz: Reals, t: Reals) -> Complexes:
     """dH/dt, (q, B, K, P, P)."""
-    result = np.empty((*t.T.shape, len(freq_hz), *[regions[0].ports] * 2), dtype=complex)
+    result = np.empty((*t.T.shape, freq_hz.shape[-1], *[regions[0].ports] * 2), dtype=complex)
     for region, rows in _groups(regions, t):
-        result[:, rows] = region.gradient(freq_hz, t[rows])
+        result[:, rows] = region.gradient(of_rows(freq_hz, rows), t[rows])
     return result
+
+
+def frequency_slope(regions: Sequence[Region], freq_hz: Reals, t: Reals) -> Complexes:
+    """s dH/ds, (B, K, P, P)."""
+    result = np.empty((len(t), freq_hz.shape[-1], *[regions[0].ports] * 2), dtype=complex)
+    for region, rows in _groups(regions, t):
+        result[rows] = region.frequency_slope(of_rows(freq_hz, rows), t[rows])
+    return result
+
+
+def of_rows(freq_hz: Reals, rows: Integers | slice) -> Reals:
+    """The frequencies of some points of a batch."""
+    return freq_hz[rows] if freq_hz.ndim > 1 else freq_hz
 
 
 def tiles_the_box(regions: Sequence[Region]) -> bool:

@@ -150,7 +150,8 @@ def _violation(model: Surrogate, witness: Witness) -> Violation:
         )
         gain = max(float(np.linalg.norm(to_s(h, model.representation), 2)) for h in responses)
     point = model.point_at(witness.point)
-    return Violation(point, float(witness.freq_hz), witness.unstable, gain)
+    freq_hz = float(witness.freq_hz) / model.stretch(witness.point)
+    return Violation(point, freq_hz, witness.unstable, gain)
 
 
 def _severity(violation: Violation) -> tuple[bool, float]:

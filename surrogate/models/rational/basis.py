@@ -7,6 +7,9 @@ import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
 
+# The values of the functions that `sums` works on at once, which then stay in the cache.
+BLOCK = 2**15
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -85,6 +88,25 @@ class Basis:
             self._tables.clear()
             self._tables[key] = table
         return table
+
+    def sums(self, freq_hz: Reals, coefficients: Reals, *, slope: bool = False) -> Complexes:
+        """Real combinations, (B, size, m), each at its own frequencies, (B, K): (B, K, m).
+
+        With `slope`, it gives s d/ds of them instead. At infinity, s itself is taken as 0.
+        """
+        residues = self.residues(coefficients.swapaxes(0, 1)).swapaxes(0, 1)
+        result = np.empty((*freq_hz.shape, coefficients.shape[-1]), dtype=complex)
+        step = BLOCK // (freq_hz.shape[1] * self.size + 1) + 1
+        for start in range(0, len(result), step):
+            rows = slice(start, start + step)
+            finite = np.isfinite(freq_hz[rows, :, None])
+            s = 1j * np.where(finite, freq_hz[rows, :, None], 0) / self.scale_hz
+            cauchy = np.reciprocal(s - self.all_poles)
+            varying = (-s * cauchy**2 if slope else cauchy) @ residues[rows]
+            if self.proportional:
+                varying += s * coefficients[rows, -1:]
+            result[rows] = finite * varying + (0 if slope else coefficients[rows, :1])
+        return result
 
     def realisation(self) -> tuple[Reals, Reals]:
         """A, (n, n), and b, (n,), such that (sI - A)^-1 b lists the n partial fractions."""

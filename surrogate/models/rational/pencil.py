@@ -84,14 +84,14 @@ class Pencil:
         _, inputs, outputs, constant = self.expansion
         s = np.broadcast_to(s, (len(self.static), s.shape[-1]))
         with np.errstate(all="ignore"):  # what overflows is in doubt, and is solved below
-            inputs = self.modes.left @ inputs
-            outputs = (outputs @ self.modes.right).mT
+            driven = self.modes.left @ inputs  # (B, n, N)
+            seen = self.modes.right.mT @ outputs.mT
             cauchy = np.reciprocal(1 / (s[..., None] - 1) + self.modes.values[:, None])  # (B, K, n)
-            residues = outputs[:, :, rows, None] * inputs[:, :, None, columns]
+            residues = seen[:, :, rows, None] * driven[:, :, None, columns]
             count, order, height, width = residues.shape
             sums = cauchy @ residues.reshape(count, order, height * width)
             block = constant[:, None, rows, columns] - sums.reshape(*s.shape, height, width)
-            doubtful = self._doubtful(cauchy, inputs[..., self.ports], outputs[..., self.ports])
+            doubtful = self._doubtful(cauchy, driven[..., self.ports], seen[..., self.ports])
         point, frequency = np.nonzero(doubtful)
         step = SOLVE_BLOCK // self.static[0].size + 1
         for start in range(0, len(point), step):
@@ -101,10 +101,10 @@ class Pencil:
             block[b, k] = np.linalg.solve(matrices, unit)[:, rows]
         return np.asarray(block)
 
-    def _doubtful(self, cauchy: Complexes, inputs: Complexes, outputs: Complexes) -> Mask:
+    def _doubtful(self, cauchy: Complexes, driven: Complexes, seen: Complexes) -> Mask:
         """Where a rounding of G, carried through the modes to first order, is too large: (B, K)."""
-        driven = np.linalg.norm(inputs, axis=-1)
-        seen = np.linalg.norm(outputs, axis=-1) * self.modes.conditions
-        squares = (cauchy.real**2 + cauchy.imag**2) @ np.stack([driven, seen], axis=-1) ** 2
+        right = np.linalg.norm(driven, axis=-1)
+        left = np.linalg.norm(seen, axis=-1) * self.modes.conditions
+        squares = (cauchy.real**2 + cauchy.imag**2) @ np.stack([left, right], axis=-1) ** 2
         error = EPS * np.sqrt((1 + squares[..., 0]) * (1 + squares[..., 1]))
         return np.asarray(~(error < ACCURACY))

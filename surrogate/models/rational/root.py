@@ -1,7 +1,7 @@
 """The root model: a real rational matrix for one design point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,6 +78,12 @@ class RootModel:
     def response(self, freq_hz: Reals) -> Complexes:
         """H at K frequencies, (K, P, P)."""
         return np.tensordot(self.basis(freq_hz), self.coefficients, axes=1)
+
+    def stretched(self, alpha: float) -> "RootModel":
+        """H(alpha s)."""
+        return RootModel(
+            replace(self.basis, scale_hz=self.basis.scale_hz / alpha), self.coefficients
+        )
 
     def state_space(self) -> StateSpace:
         return StateSpace.tiled(*self.basis.realisation(), self.coefficients, self.basis.scale_hz)

@@ -44,6 +44,11 @@ class StateSpace:
             ]
         )
 
+    def stretched(self, alpha: float) -> "StateSpace":
+        """H(alpha s)."""
+        root = np.sqrt(alpha)
+        return StateSpace(self.A / alpha, self.B / root, self.C / root, self.D, alpha * self.E)
+
     def scaled(self, ports: Reals) -> "StateSpace":
         """The model of g_i H_ij g_j, for factors g, (P,)."""
         both = np.outer(ports, ports)

@@ -11,7 +11,7 @@ import studies
 from studies.measures import Designs
 from studies.measures.entries import Entry, View
 from studies.measures.spectral import Take
-from tests.models import FORMS
+from tests.models import FORMS, random_model
 from tests.studies.explorer.driving import downloaded, enter, go_to, mapped, readings, traces
 from tests.studies.explorer.runs import arbitrary_model, saved
 
@@ -19,6 +19,7 @@ THREE = {"W": ("100 um", "600 um"), "C": ("1 pF", "2 pF"), "er": (3.5, 4.5)}
 MODELS = {
     **{form: partial(build, letters[0], (50.0, 75.0)) for form, (build, letters) in FORMS.items()},
     "5-port Y with s": lambda: arbitrary_model(5, THREE, "Y", z0=[50, 50, 50, 50, 30]),
+    "4-port network": lambda: random_model(9, 4, 3, 12),
     "one file, Z with s": lambda: arbitrary_model(3, {}, "Z"),
 }
 BAND = ["0.53 GHz", "3.7 GHz"]

@@ -36,7 +36,7 @@ def test_format_version_1_opens_whole(form, error):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda m, a: m.update(version=2), "format version 2.*Upgrade rootgrid"),
+        (lambda m, a: m.update(version=3), "format version 3.*Upgrade rootgrid"),
         (lambda m, a: m.update(format="other"), "not a rootgrid model"),
         (lambda m, a: m.update(guarantee="total"), "damaged.*'total'"),
         (lambda m, a: m["regions"].pop(), "do not tile"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from surrogate.core.representation import from_s
+from surrogate.core.representation import from_s, slope_to_s
 from surrogate.models.box import Box
 from surrogate.models.network import Network
 from tests.models import random_network
@@ -48,9 +48,11 @@ def test_every_view_of_it_is_its_formula(representation, order, ports, loss):
     size = abs(expected).max()
     assert abs(network.response(FREQ, t) - expected).max() < 1e-11 * size**2
     assert abs(network.root(t[0]).response(FREQ) - expected[0]).max() < 1e-9 * size
-    assert abs(network.state_space(t[0]).response(FREQ) - expected[0]).max() < 1e-8 * size
-    for step, slope in zip(1e-7 * np.eye(3), network.gradient(FREQ, t)[:, 2], strict=True):
-        change = by_solves(network, FREQ, t[2] + step) - by_solves(network, FREQ, t[2] - step)
+    assert abs(network.state_space(t[0]).response(FREQ) - expected[0]).max() < 1e-11 * size**2
+    slopes = slope_to_s(expected[2], network.gradient(FREQ, t)[:, 2], representation)
+    in_s = replace(network, representation="S")
+    for step, slope in zip(1e-7 * np.eye(3), slopes, strict=True):
+        change = by_solves(in_s, FREQ, t[2] + step) - by_solves(in_s, FREQ, t[2] - step)
         assert abs(slope - change / 2e-7).max() < 1e-6 * abs(slope).max()
 
 

@@ -64,7 +64,7 @@ export function cayley(curves, before, after) {
 }
 
 /** Gauss-Jordan with partial pivoting, in place: the right half of [A B] becomes A^-1 B. */
-function eliminate(rows) {
+export function eliminate(rows) {
   const size = (row, column) => row.re[column] ** 2 + row.im[column] ** 2;
   for (let column = 0; column < rows.length; column++) {
     for (let i = column + 1; i < rows.length; i++) {

@@ -1,7 +1,7 @@
 // The surrogate, and its S, Y and Z at one design.
 
 import { cayley } from "./curves.js";
-import { clamp, indices, remembered } from "./numbers.js";
+import { clamp, indices, remembered, shareOf } from "./numbers.js";
 import { REGION_KINDS } from "./regions.js";
 
 export class Model {
@@ -25,10 +25,12 @@ class Design {
   constructor(model, values) {
     this.model = model;
     this.values = values;
-    // As Surrogate.coordinates does.
-    this.t = model.parameters.map(({ min, max }, axis) =>
-      clamp((2 * (values[axis] - min)) / (max - min) - 1, -1, 1),
-    );
+    // As Surrogate.coordinates and Surrogate.stretch do.
+    this.t = model.parameters.map(({ min, max }, axis) => {
+      const share = shareOf({ min, max, log: model.logarithmic[axis] }, values[axis]);
+      return clamp(2 * share - 1, -1, 1);
+    });
+    this.stretch = Math.exp(model.slopes.reduce((sum, x, axis) => sum + x * this.t[axis], 0));
     this.region = model.regions.find((region) => region.contains(this.t));
   }
 
@@ -50,7 +52,9 @@ class Design {
     return remembered(matrices, name, () => {
       const { representation, ports } = this.model;
       if (name === representation) {
-        const [entry, curves] = [this.region.at(this.t, freq), new Map()];
+        // Regions keep tables for each array of frequencies, so the same one is passed if it can be.
+        const stretched = this.stretch === 1 ? freq : freq.map((f) => f * this.stretch);
+        const [entry, curves] = [this.region.at(this.t, stretched), new Map()];
         return (index) => remembered(curves, index, () => entry(index));
       }
       const source = name === "S" ? representation : "S";

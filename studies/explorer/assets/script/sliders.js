@@ -1,7 +1,7 @@
 // A slider and a typed field for each parameter, and the list of designs to load.
 
 import { byId, element, onEntry, showFault } from "./dom.js";
-import { clamp } from "./numbers.js";
+import { clamp, shareOf } from "./numbers.js";
 import { formatNumber, formatParameter, parseQuantity } from "./units.js";
 
 // A slider runs from 0 to this, so that an arrow key moves it by a hundredth in every browser.
@@ -21,10 +21,12 @@ export function mountSliders(state, presets) {
 }
 
 /** The value at a share of a parameter's range, rounded so that its field shows all of it. */
-export function valueAt({ min, max, unit }, share) {
+export function valueAt({ min, max, unit, log }, share) {
   if (share <= 0 || share >= 1) return share <= 0 ? min : max;
-  const step = unit.factor * 10 ** Math.floor(Math.log10((max - min) / unit.factor / 500));
-  return clamp(step * Math.round((min + share * (max - min)) / step), min, max);
+  const value = log ? min * (max / min) ** share : min + share * (max - min);
+  const slope = log ? value * Math.log(max / min) : max - min;
+  const step = unit.factor * 10 ** Math.floor(Math.log10(slope / unit.factor / 500));
+  return clamp(step * Math.round(value / step), min, max);
 }
 
 function slider(state, parameter, axis) {
@@ -45,7 +47,7 @@ function slider(state, parameter, axis) {
     shown = value;
     field.value = formatParameter(value, parameter);
     range.ariaValueText = field.value;
-    range.value = (TRAVEL * (value - min)) / (max - min);
+    range.value = TRAVEL * shareOf(parameter, value);
     showFault(field, fault, "");
   });
   const [low, high] = [min, max].map((end) =>

@@ -66,11 +66,15 @@ class Definitions:
 
 @dataclass
 class Body:
-    """What the regions add between the nodes `uk` and `yk`: banks, or elements of their own."""
+    """What the regions add between the nodes `uk` and `yk`: banks, or elements of their own.
+
+    Every capacitance and inductance is multiplied by `stretch`, which scales the frequency.
+    """
 
     known: Definitions = field(default_factory=Definitions)
     banks: list[Bank] = field(default_factory=list)
     elements: list[str] = field(default_factory=list)
+    stretch: str = "1"
 
     def share(self, banks: Sequence[Bank]) -> None:
         """Add the banks of one region. They take turns with those of the others."""

@@ -31,23 +31,23 @@ def port(k: int, z0: float, representation: Representation) -> Iterator[str]:
         "Y": [(p, p, 1 / z0), (p, y, -g), (u, p, g)],
         "Z": [(p, p, 1 / z0), (p, u, -g), (u, p, g), (u, y, -1), (u, u, 1)],
     }
-    yield from (_resistor(p, z0), _resistor(u, 1), _resistor(y, 1))
+    yield from (resistor(p, z0), resistor(u, 1), resistor(y, 1))
     for node, control, gain in currents[representation]:
-        yield from _current(node, control, gain)
+        yield from current(node, control, gain)
 
 
-def states(banks: Sequence[Bank]) -> Iterator[str]:
+def states(banks: Sequence[Bank], stretch: str) -> Iterator[str]:
     """Every bank. Each of several has its own terminals, as a solver is slow on crowded nodes."""
     for number, bank in enumerate(banks, 1):
         yield f"* Bank {number} of states"
         own = f"_{number}" if len(banks) > 1 else ""
         for k in range(1, bank[0].numerator.shape[-1] + 1 if own else 0):
-            yield from (_resistor(f"u{k}{own}", 1), *_current(f"u{k}{own}", f"u{k}", 1))
-            yield from (_resistor(f"y{k}{own}", 1), *_current(f"y{k}", f"y{k}{own}", 1))
-        yield from _bank(number, bank, own)
+            yield from (resistor(f"u{k}{own}", 1), *current(f"u{k}{own}", f"u{k}", 1))
+            yield from (resistor(f"y{k}{own}", 1), *current(f"y{k}", f"y{k}{own}", 1))
+        yield from _bank(number, bank, own, stretch)
 
 
-def _bank(number: int, bank: Bank, own: str) -> Iterator[str]:
+def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[str]:
     """The states that the nodes uk`own` drive, and the currents that they add to yk`own`."""
     real = max(ratio.basis.real_count for ratio in bank)
     pairs = max(len(ratio.basis.poles) - ratio.basis.real_count for ratio in bank)
@@ -58,19 +58,21 @@ def _bank(number: int, bank: Bank, own: str) -> Iterator[str]:
         u, tag = f"u{j + 1}{own}", f"{number}_{j + 1}"
         nodes = [f"w{tag}" if any(feedback) else u, *(f"x{tag}_{i}" for i in numbers)]
         if any(feedback):
-            yield from (_resistor(nodes[0], 1), *_current(nodes[0], u, 1))
+            yield from (resistor(nodes[0], 1), *current(nodes[0], u, 1))
             for node, gain in zip(nodes, feedback, strict=True):
-                yield from _current(nodes[0], node, gain)
+                yield from current(nodes[0], node, gain)
         for slot in range(real + pairs):
             section = nodes[1 + slot :: pairs][:2] if slot >= real else [nodes[1 + slot]]
-            yield from _section(choices, slot, nodes[0], section)
+            yield from _section(choices, slot, nodes[0], section, stretch)
         if any(ratio.basis.proportional for ratio in bank):
             nodes.append(f"s{tag}")
-            yield from _derivative(nodes[-1], nodes[0], choices[0].omega)
+            yield from _derivative(
+                nodes[-1], nodes[0], _stretched(str(1 / choices[0].omega), stretch)
+            )
         for i, node in enumerate(nodes):
             for k in range(ports):
                 gain = _gain(choices, (c.output[i, k, j] for c in choices))
-                yield from _current(f"y{k + 1}{own}", node, gain)
+                yield from current(f"y{k + 1}{own}", node, gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,28 +117,34 @@ def _size(ratio: Ratio) -> float:
     return math.copysign(2.0 ** round(math.log2(np.median(np.abs(values)))), mean[0])
 
 
-def _section(choices: Sequence[_Choice], slot: int, w: str, nodes: Sequence[str]) -> Iterator[str]:
+def _section(
+    choices: Sequence[_Choice], slot: int, w: str, nodes: Sequence[str], stretch: str
+) -> Iterator[str]:
     """The state of a real pole p, or the two of a pair: x' = p x - Re(p) w, divided by |p|."""
 
     def of_pole(formula: Callable[[complex], float]) -> str:
         return weighted((formula(c.poles[slot].item()) for c in choices), (c.on for c in choices))
 
     for node in nodes:
-        yield f"C{node} {node} 0 {value(of_pole(lambda p: 1 / abs(p)))}"
-        yield _resistor(node, of_pole(lambda p: -abs(p) / p.real))
-    yield from _current(nodes[0], w, of_pole(lambda p: -len(nodes) * p.real / abs(p)))
+        yield f"C{node} {node} 0 {value(_stretched(of_pole(lambda p: 1 / abs(p)), stretch))}"
+        yield resistor(node, of_pole(lambda p: -abs(p) / p.real))
+    yield from current(nodes[0], w, of_pole(lambda p: -len(nodes) * p.real / abs(p)))
     if len(nodes) == 2:
-        yield from _current(nodes[0], nodes[1], of_pole(lambda p: p.imag / abs(p)))
-        yield from _current(nodes[1], nodes[0], of_pole(lambda p: -p.imag / abs(p)))
+        yield from current(nodes[0], nodes[1], of_pole(lambda p: p.imag / abs(p)))
+        yield from current(nodes[1], nodes[0], of_pole(lambda p: -p.imag / abs(p)))
 
 
-def _derivative(node: str, w: str, omega: float) -> Iterator[str]:
-    """node = s w / omega, from the current in a capacitor that has a copy of w across it."""
+def _derivative(node: str, w: str, farads: str) -> Iterator[str]:
+    """node = s C w, from the current in a capacitor that has a copy of w across it."""
     yield f"E{node} {node}a 0 {w} 0 1"
-    yield f"C{node} {node}a {node}b {1 / omega}"
+    yield f"C{node} {node}a {node}b {value(farads)}"
     yield f"V{node} {node}b 0 0"
     yield f"F{node} 0 {node} V{node} 1"
-    yield _resistor(node, 1)
+    yield resistor(node, 1)
+
+
+def _stretched(farads: str, stretch: str) -> str:
+    return farads if stretch == "1" else f"{stretch}*({farads})"
 
 
 def _gain(choices: Sequence[_Choice], rows: Iterable[Reals]) -> str:
@@ -150,11 +158,11 @@ def _return(node: str) -> str:
     return "ref" if node.startswith("p") else "0"
 
 
-def _resistor(node: str, ohms: str | float) -> str:
+def resistor(node: str, ohms: str | float) -> str:
     return f"R{node} {node} {_return(node)} {value(ohms)}"
 
 
-def _current(node: str, control: str, gain: str | float) -> Iterator[str]:
+def current(node: str, control: str, gain: str | float) -> Iterator[str]:
     """A current of gain x V(control) into a node, unless the gain is 0."""
     if gain:
         yield f"G{node}_{control} {_return(node)} {node} {control} {_return(control)} {value(gain)}"

@@ -44,7 +44,7 @@ def subcircuit(
     lines = [f".subckt {name} {pins} ref{arguments}", *preamble]
     for k, z0 in enumerate(model.z0.tolist(), 1):
         lines += [f"* Port {k}", *circuit.port(k, z0, model.representation)]
-    lines += [*circuit.states(body.banks), *body.elements]
+    lines += [*circuit.states(body.banks, body.stretch), *body.elements]
     folded = [part for line in lines for part in syntax.folded(line)]
     header = _comments({**facts, **_usage(model, names), "Use": instance})
     return Subcircuit("\n".join([*header, *folded, f".ends {name}", ""]), instance, names)
@@ -65,6 +65,8 @@ def _at(model: Surrogate, point: Mapping[str, float]) -> Body:
         body.share([[Ratio.of_root(model.root(point))]])
     else:
         region, t = model.locate(point)
+        if model.axes:
+            body.stretch = str(model.stretch(t))
         function(region.kind, "netlist_at")(body, region, t)
     return body
 
@@ -85,6 +87,8 @@ def _parameterised(model: Surrogate, names: Mapping[str, str]) -> tuple[list[str
         inside = known.define("in", syntax.step(f"{1 + 2 * EDGE_SLACK} -abs({scaled})"))
         guards += _guard(name, inside)
         t.append(known.define("x", f"max(-1,min(1,{scaled}))"))
+    if model.axes and (exponent := syntax.weighted(map(float, model.axes.frequency_slopes), t)):
+        body.stretch = known.define("stretch", f"exp({exponent})")
     chosen = selectors([region.box for region in model.regions], t, known)
     by_kind = defaultdict(list)
     for region, on in zip(model.regions, chosen, strict=True):
