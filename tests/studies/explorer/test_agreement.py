@@ -19,8 +19,12 @@ THREE = {"W": ("100 um", "600 um"), "C": ("1 pF", "2 pF"), "er": (3.5, 4.5)}
 MODELS = {
     **{form: partial(build, letters[0], (50.0, 75.0)) for form, (build, letters) in FORMS.items()},
     "5-port Y with s": lambda: arbitrary_model(5, THREE, "Y", z0=[50, 50, 50, 50, 30]),
-    "4-port network": lambda: random_model(9, 4, 3, 12),
     "one file, Z with s": lambda: arbitrary_model(3, {}, "Z"),
+}
+# The measures are the same code for every form, and are slow to draw, so these take only a few.
+BRIEF = {
+    **{form: MODELS.pop(form) for form in FORMS if "network" in form or "axes" in form},
+    "30 parameters": lambda: random_model(9, 3, 30, 50),
 }
 BAND = ["0.53 GHz", "3.7 GHz"]
 LINE = [["0.8 GHz", -9], ["2 GHz", -3], ["2 GHz", -1], ["3.3 GHz", -12]]
@@ -58,15 +62,17 @@ def every_measure(ports):
     return {f"m{index}": table for index, table in enumerate(tables)}
 
 
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", MODELS | BRIEF)
 def test_s_and_every_measure_equal_pythons(kind, show, tmp_path):
-    model = MODELS[kind]()
+    model = (MODELS | BRIEF)[kind]()
     measures, size = every_measure(model.ports), len(model.space)
+    if kind in BRIEF:
+        measures = dict(list(measures.items())[::25])
     page = show(saved(tmp_path, model, measures))
     inside = np.random.default_rng(0).uniform(-1, 1, size)
     # The second point lies on a face of the box, on a cut between regions, and on a node.
-    for t in [inside, np.array([0.2, 1, -1])[:size]][: 1 + size]:
-        point = model.space.point(t)
+    for t in [inside, np.array([0.2, 1, -1])[:size]][: 1 + (0 < size <= 3)]:
+        point = model.point_at(t)
         go_to(page, point.values())
         given = downloaded(page, tmp_path)
         np.testing.assert_array_equal(given.freq_hz, model.freq_hz)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import surrogate
-from tests.models import FREQ, exact_model, series_rlc
+from tests.models import FREQ, as_circuit, exact_model, series_rlc
 from tests.support import DATA
 
 POINT = {"R": 4.4, "L": 9.1e-9}
@@ -63,3 +63,39 @@ def test_no_cut_or_flipped_byte_gives_a_traceback_or_another_model(tmp_path):
             except surrogate.InputError:
                 refused += 1
     assert refused > len(whole) / 13
+
+
+def test_format_version_2_opens_whole():
+    model = surrogate.load(DATA / "models" / "v2_network.npz")
+    freq_hz, values = as_circuit(model, POINT)
+    assert abs(model.evaluate(FREQ, POINT) - series_rlc(freq_hz, **values)).max() < 1e-10
+    assert (model.form, model.space["L"].log) == ("network", True)
+    assert surrogate.certify(model).guarantee == "box"
+
+
+def test_a_model_that_needs_nothing_newer_is_written_as_version_1(tmp_path):
+    seen = []
+    for form in ("polynomial", "network"):
+        rewritten(tmp_path, lambda m, a: seen.append((m["version"], *m["parameters"][0])), form)
+    assert seen == [(version, "name", "min", "max", "unit") for version in (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda m, a: m["regions"][0].update(floor=0), "floor are not both above 0"),
+        (lambda m, a: m["regions"][0].update(scale_hz=-1e9), "floor are not both above 0"),
+        (lambda m, a: a.update(region0_mixing=np.eye(3)), "region0_mixing is not"),
+        (lambda m, a: m["parameters"][0].update(log=True, min=0), "must be above 0"),
+        (lambda m, a: m.update(axes=axes([True], [0])), "1 axes for 2 parameters"),
+        (lambda m, a: m.update(axes=axes(["no", True], [0, 0])), "neither true nor false"),
+        (lambda m, a: m.update(axes=axes([True, True], [np.nan, 0])), "frequency slopes"),
+    ],
+)
+def test_a_damaged_network_or_axis_is_refused_by_name(tmp_path, edit, message):
+    with pytest.raises(surrogate.InputError, match=f"model.npz: .*{message}"):
+        surrogate.load(rewritten(tmp_path, edit, "network"))
+
+
+def axes(logarithmic, frequency_slopes):
+    return {"logarithmic": logarithmic, "frequency_slopes": frequency_slopes}

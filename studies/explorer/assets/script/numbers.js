@@ -6,7 +6,9 @@ export function clamp(value, low, high) {
 
 /** How far a value is along a parameter's range, from 0 to 1. */
 export function shareOf({ min, max, log }, value) {
-  return log ? Math.log(Math.max(value, min) / min) / Math.log(max / min) : (value - min) / (max - min);
+  return log
+    ? Math.log(Math.max(value, min) / min) / Math.log(max / min)
+    : (value - min) / (max - min);
 }
 
 export function largest(values) {

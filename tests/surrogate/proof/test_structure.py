@@ -1,0 +1,59 @@
+"""A network is certified exactly when the premises of its proof hold, to the last bit."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import get_args
+
+import numpy as np
+import pytest
+
+import surrogate
+from surrogate.proof.prover import Method
+from surrogate.proof.structure import is_contraction
+from tests.models import random_model
+
+MODEL = random_model(5, 2, 30, 40)
+(NETWORK,) = MODEL.regions
+
+
+def nudged(array, *index):
+    array = array.copy()
+    array[index] = np.nextafter(array[index], np.inf)
+    return array
+
+
+@pytest.mark.parametrize("method", get_args(Method))
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"interconnection": nudged(NETWORK.interconnection, 39, 1, 2)}, "not skew"),
+        ({"interconnection": nudged(NETWORK.interconnection, 0, 3, 3)}, "not skew"),
+        ({"mixing": nudged(np.eye(2), 1, 1)}, "norm above 1"),
+        ({"mixing": nudged(np.eye(2), 0, 1)}, "norm above 1"),
+        ({"floor": 0.0}, "above 0"),
+        ({"scale_hz": -1e9}, "above 0"),
+        ({"storage": np.nan * NETWORK.storage}, "finite"),
+        ({"representation": "Y"}, "gives Y, not S"),
+    ],
+)
+def test_no_broken_premise_is_certified(method, change, reason):
+    assert surrogate.certify(MODEL, method=method).guarantee == "box"
+    result = surrogate.certify(replace(MODEL, regions=(replace(NETWORK, **change),)), method=method)
+    assert (result.guarantee, reason in result.explanation) == ("none", True)
+
+
+def test_a_rounded_rotation_is_a_contraction_as_its_exact_length_says():
+    verdicts = []
+    for angle in np.linspace(0.1, 1.5, 40):
+        c, s = np.cos(angle), np.sin(angle)
+        verdicts.append(Fraction(c) ** 2 + Fraction(s) ** 2 <= 1)
+        assert is_contraction(np.array([[0, 1, 0], [c, 0, s], [-s, 0, c]])) == verdicts[-1]
+    assert set(verdicts) == {True, False}
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 12])
+def test_contractions_are_told_by_their_norm(size):
+    matrix = np.random.default_rng(size).standard_normal((size, size))
+    matrix /= np.linalg.norm(matrix, 2)
+    assert is_contraction((1 - 1e-13) * matrix)
+    assert not is_contraction((1 + 1e-13) * matrix)
