@@ -60,7 +60,8 @@ class Logbook:
     def goal(self) -> str:
         """A digest of all that a build depends on. Samples that confirm optima are no part."""
         orders = [entry.order for entry in self.entries if entry.reason != "optimum"]
-        box, settings = asdict(self.project.space), asdict(self.project.settings)
+        box = {"parameters": tuple(parameter.fields() for parameter in self.project.space)}
+        settings = asdict(self.project.settings)
         return digest(self.store.setup, box, settings, orders, len(self.failures))
 
     @property

@@ -54,7 +54,7 @@ class FixedPoints:
         if isinstance(given, int):
             line = np.linspace(-1, 1, given)
         else:
-            line = 2 * (np.array(given) - parameter.min) / (parameter.max - parameter.min) - 1
+            line = parameter.scale(np.array(given))
         if ledger.candidates is None:
             return line
         offered = distinct(ledger.known_points[:, axis])

@@ -85,7 +85,8 @@ class Correction:
             return np.ones((len(values), 1))
         space = self.residuals[0].model.space
         start, end = (space.scale(residual.sample.point) for residual in self.residuals)
-        t, line = 2 * (values - space.low) / (space.high - space.low) - 1, end - start
+        t = np.column_stack([p.scale(x) for p, x in zip(space, values.T, strict=True)])
+        line = end - start
         share = np.clip((t - start) @ line / (line @ line or 1), 0, 1)
         return np.column_stack([1 - share, share])
 

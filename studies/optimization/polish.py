@@ -19,6 +19,8 @@ ITERATIONS = 60
 INSIDE = 1e-7
 # Designs on the grid of steps that are tried around a continuous optimum, and then polished.
 NEIGHBOURS, POLISHED_NEIGHBOURS = {True: 2000, False: 100}, 4
+# With more stepped parameters than this, a cell of their grid has too many corners to try them all.
+MOST_STEPPED = 12
 
 
 def polish(problem: Problem, start: Reals) -> Reals:
@@ -43,13 +45,21 @@ def distinct(problem: Problem, designs: Reals, count: int, apart: float) -> Real
     return np.array(kept)
 
 
+def _moves(steps: Reals, count: int) -> Reals:
+    """About `count` moves, which snap to the designs in steps around a point."""
+    stepped = np.count_nonzero(steps)
+    if stepped > MOST_STEPPED:  # the nearest design, and others rounded at random
+        shares = np.random.default_rng(0).uniform(-0.5, 0.5, (count, len(steps)))
+        return np.vstack([0 * steps, shares * steps])
+    side = int(np.clip(count ** (1 / stepped), 2, 12))
+    offsets = np.arange(side) - (side - 1) / 2
+    return np.array(list(product(*(step * offsets if step else [0] for step in steps))))
+
+
 def _on_grid(problem: Problem, centre: Reals) -> list[Reals]:
     """The best designs in steps around a continuous one, with their other parameters polished."""
     freedom = problem.freedom
-    allowed = NEIGHBOURS[problem.spec.vectorised] ** (1 / np.count_nonzero(freedom.steps))
-    side = int(np.clip(allowed, 2, 12))
-    offsets = np.arange(side) - (side - 1) / 2
-    moves = np.array(list(product(*(step * offsets if step else [0] for step in freedom.steps))))
+    moves = _moves(freedom.steps, NEIGHBOURS[problem.spec.vectorised])
     designs = np.unique(freedom.snap(centre + moves), axis=0)
     best = designs[problem.ranked(problem.measure(designs))[:POLISHED_NEIGHBOURS]]
     distance = np.abs((designs - centre) / np.where(freedom.steps, freedom.steps, 1)).sum(axis=1)

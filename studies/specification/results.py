@@ -73,7 +73,10 @@ def model_digest(model: Surrogate) -> str:
     arrays: dict[str, Any] = {"freq_hz": model.freq_hz, "z0": model.z0}
     regions = [pack_region(region, str(i), arrays) for i, region in enumerate(model.regions)]
     hashes = {key: hashlib.sha256(np.asarray(x).tobytes()).hexdigest() for key, x in arrays.items()}
-    ranges = [(p.name, p.min, p.max) for p in model.space]
+    ranges: list[object] = [(p.name, p.min, p.max) for p in model.space]
+    if model.axes or any(p.log for p in model.space):  # other models keep their stored digests
+        slopes = model.axes.frequency_slopes if model.axes else ()
+        ranges += [[bool(p.log) for p in model.region_space], list(map(float, slopes))]
     return digest([ranges, model.representation, regions, hashes])
 
 

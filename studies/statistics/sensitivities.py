@@ -116,9 +116,9 @@ def indices(
         mixed = [np.where(axis, b, a) for axis in np.eye(size, dtype=bool)]
         f = np.array([function(space.unscale(t)).T for t in (a, b, *mixed)])  # (q + 2, n, B)
         varies = np.ptp(f, axis=(0, 2)) > ROUNDING * np.abs(f).max(axis=(0, 2))
-        # SciPy drops axes of length 1 on the way, so each output and parameter goes in twice.
-        twice = np.tile(f, (1, 2, 1))
-        given: Any = {"f_A": twice[0], "f_B": twice[1], "f_AB": np.tile(twice[2:], (2, 1, 1))}
+        # SciPy drops axes of length 1 on the way, so a lone output or parameter goes in twice.
+        f = np.tile(f, (1, 2, 1)) if len(varies) == 1 else f
+        given: Any = {"f_A": f[0], "f_B": f[1], "f_AB": f[2:] if size > 1 else f[[2, 2]]}
         found = sobol_indices(func=given, n=len(a))
         both = np.stack([found.first_order, found.total_order], axis=-1)[: len(varies), :size]
         estimates.append(np.where(varies[:, None, None], both, 0))
