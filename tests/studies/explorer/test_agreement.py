@@ -21,10 +21,12 @@ MODELS = {
     "5-port Y with s": lambda: arbitrary_model(5, THREE, "Y", z0=[50, 50, 50, 50, 30]),
     "one file, Z with s": lambda: arbitrary_model(3, {}, "Z"),
 }
-# The measures are the same code for every form, and are slow to draw, so these take only a few.
+# A page is slow to open and its measures slow to draw. Axes and measures are the same code for
+# every form, so two forms take axes, and these models take only a few measures.
+del MODELS["network"], MODELS["blend on axes"]
 BRIEF = {
-    **{form: MODELS.pop(form) for form in FORMS if "network" in form or "axes" in form},
-    "30 parameters": lambda: random_model(9, 3, 30, 50),
+    **{form: MODELS.pop(form) for form in ("network on axes", "barycentric on axes")},
+    "3-port network": lambda: random_model(9, 3, 3, 12),
 }
 BAND = ["0.53 GHz", "3.7 GHz"]
 LINE = [["0.8 GHz", -9], ["2 GHz", -3], ["2 GHz", -1], ["3.3 GHz", -12]]
@@ -71,7 +73,7 @@ def test_s_and_every_measure_equal_pythons(kind, show, tmp_path):
     page = show(saved(tmp_path, model, measures))
     inside = np.random.default_rng(0).uniform(-1, 1, size)
     # The second point lies on a face of the box, on a cut between regions, and on a node.
-    for t in [inside, np.array([0.2, 1, -1])[:size]][: 1 + (0 < size <= 3)]:
+    for t in [inside, np.array([0.2, 1, -1])[:size]][: 1 + size]:
         point = model.point_at(t)
         go_to(page, point.values())
         given = downloaded(page, tmp_path)
