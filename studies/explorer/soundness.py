@@ -20,6 +20,8 @@ OWN_FREQUENCIES, SPREAD_FREQUENCIES = 1000, 300
 # The gain's envelope takes as many designs as make about this many matrix entries, within limits.
 ENTRIES, FEWEST_DESIGNS, MOST_DESIGNS = 500_000, 4, 64
 PATH_STEPS = 31
+# With more parameters than this, a legend of their paths would cover the chart.
+MOST_NAMED_PATHS = 12
 # Poles are drawn up to this multiple of the highest fitted frequency.
 POLE_REACH = 1.5
 
@@ -158,6 +160,8 @@ def _pole_groups(exhibit: Exhibit) -> tuple[str, dict[str, Complexes]]:
     groups, steps = {}, np.linspace(-1, 1, PATH_STEPS)[:, None]
     for name, along in zip(model.space.names, np.eye(len(t), dtype=bool), strict=True):
         groups[f"{name} moving"] = _poles_at(model, np.where(along, steps, t))
+    if len(groups) > MOST_NAMED_PATHS:
+        groups = {"one parameter moving": np.concatenate(list(groups.values()))}
     groups["at rest"] = _poles_at(model, t[None])
     where = model.space.describe(dict(zip(model.space.names, exhibit.start, strict=True)))
     return f" as each parameter sweeps its range through {where}" if where else "", groups

@@ -84,6 +84,9 @@ def test_s_and_every_measure_equal_pythons(kind, show, tmp_path):
         assert dict(zip(measures, readings(page), strict=True)) == pytest.approx(
             expected, rel=1e-9, abs=0
         )
+        for p in model.space.parameters[:1]:  # the map is in the user's values, whatever the axes
+            left = page.eval_on_selector("#map-cursor", "cursor => parseFloat(cursor.style.left)")
+            assert left == pytest.approx(100 * (point[p.name] - p.min) / (p.max - p.min), abs=1e-3)
     page.close()
 
 

@@ -65,7 +65,10 @@ export class DesignMap {
     const { axes, target, context } = this;
     const { design } = this.state;
     const measure = this.#choices[this.menu.selectedIndex];
-    const [left, up = 1] = axes.map((axis) => (design.t[axis] + 1) / 2);
+    const [left, up = 1] = axes.map((axis) => {
+      const { min, max } = this.model.parameters[axis];
+      return (design.values[axis] - min) / (max - min);
+    });
     Object.assign(byId("map-cursor").style, { left: `${100 * left}%`, top: `${100 * (1 - up)}%` });
     const slice = String([measure?.name, axes, design.values.filter((_, i) => !axes.includes(i))]);
     if (slice === this.#drawn || !measure) return;
