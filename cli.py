@@ -122,7 +122,9 @@ def fit(
     tolerance: Annotated[
         float | None, _text("The error to meet, or else exit with 1.  [default: aim at 3e-3]")
     ] = None,
-    form: Annotated[str, typer.Option(help="polynomial, barycentric or blend.")] = "polynomial",
+    form: Annotated[
+        str, typer.Option(help="auto, polynomial, network, barycentric or blend.")
+    ] = "auto",
     representation: Annotated[str, typer.Option(help="S, Y or Z.")] = "S",
     metric: Annotated[str, typer.Option(help="max, rms or relative.")] = "max",
     order: Annotated[int | None, _text("The number of poles.  [default: from the data]")] = None,

@@ -57,7 +57,7 @@ class Run:
         """
         logbook = self._logbook
         self._inbox.take_files()
-        if saved := logbook.store.saved_model(logbook.goal):
+        if saved := logbook.finished_model():
             return saved
         if isinstance(self._simulator, Manual):
             while wanted := self._inbox.open or self._ask_anew(self._simulator.batch):
@@ -87,7 +87,7 @@ class Run:
     def refit(self) -> Surrogate:
         """The certified model of all samples so far, which is saved. Nothing is simulated."""
         logbook = self._logbook
-        built, model = logbook.store.saved_model(logbook.goal), logbook.model()
+        built, model = logbook.finished_model(), logbook.model()
         # If the new samples show that the tolerance was not met after all, a build has more to do.
         finished = built is not None and model.record.converged >= built.record.converged
         logbook.store.save_model(model, logbook.goal if finished else None)
@@ -99,7 +99,7 @@ class Run:
         Points that an earlier process asked for, and that have no answer yet, come first.
         """
         _check_count("count", count)
-        if self._logbook.store.saved_model(self._logbook.goal):
+        if self._logbook.finished_model():
             return []
         inherited = [wanted for wanted in self._inbox.open if wanted not in self._handed_out]
         fresh = inherited[:count]

@@ -62,7 +62,17 @@ class Logbook:
         orders = [entry.order for entry in self.entries if entry.reason != "optimum"]
         box = {"parameters": tuple(parameter.fields() for parameter in self.project.space)}
         settings = asdict(self.project.settings)
+        if settings["form"] == "auto":  # so that a run finished under the earlier default stays so
+            settings["form"] = "polynomial"
         return digest(self.store.setup, box, settings, orders, len(self.failures))
+
+    def finished_model(self) -> Surrogate | None:
+        """The saved model, if it answers the project as it stands."""
+        model = self.store.saved_model(self.goal)
+        wanted = not self.project.space or (
+            model and self.project.settings.form in ("auto", model.form)
+        )
+        return model if wanted else None
 
     @property
     def progress(self) -> Progress:

@@ -153,7 +153,7 @@ def _warn_of_idle_settings(settings: Settings, space: DesignSpace) -> None:
         settings.warn_idle(["mend"], "passive = false keeps the model active")
     if not len(space):
         settings.warn_idle(["form", "max_simulations", "certify_seconds", "seed"], NO_PARAMETERS)
-    elif settings.grid is not None or settings.form != "polynomial":
+    elif settings.grid is not None or settings.form in ("barycentric", "blend"):
         settings.warn_idle(["seed"], "no point of a grid is drawn at random")
 
 

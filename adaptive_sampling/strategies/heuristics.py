@@ -33,6 +33,12 @@ class SamplerHeuristics:
     noise_share: float = 0.3
     # A sample at an optimum is weighted this much more, since the design is judged there.
     optimum_emphasis: float = 4.0
+    # No two passive responses differ by more. Two such misses call in the network form.
+    wild_miss: float = 2.0
+    # The forms are compared on this many of the latest samples,
+    compared: int = 6
+    # and one whose typical miss is this many times the other's is dropped.
+    hopeless: float = 4.0
     # An error that outlasts a grid interval this narrow is a step in the data.
     narrowest_cell: float = 2e-3
     # Roots that use more of the tolerance than this leave too little of it to refine for.

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaptive_sampling.strategies.auto import Contest
 from adaptive_sampling.strategies.fixed import FixedPoints
 from adaptive_sampling.strategies.grid import GridRefinement
 from adaptive_sampling.strategies.heuristics import SAMPLER
+from adaptive_sampling.strategies.network import NetworkRefinement
 from adaptive_sampling.strategies.scattered import ScatteredRefinement
 from adaptive_sampling.strategies.strategy import Ledger, Strategy, among
 from surrogate.core.arrays import Reals
@@ -22,7 +24,9 @@ from surrogate.models.record import Reason
 
 # How the points of each form are chosen, where they are not known from the start.
 STRATEGIES: Mapping[Form, Callable[[DesignSpace, Settings], Strategy]] = {
+    "auto": Contest,
     "polynomial": ScatteredRefinement,
+    "network": NetworkRefinement,
     "barycentric": GridRefinement,
     "blend": GridRefinement,
 }

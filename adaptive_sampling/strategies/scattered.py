@@ -20,7 +20,7 @@ class ScatteredRefinement:
 
     def __init__(self, space: DesignSpace, settings: Settings) -> None:
         self._learners = [BoxLearner(Box.whole(len(space)), settings.seed)]
-        self._predictions: dict[int, float] = {}
+        self.predictions: dict[int, float] = {}
         self._trace: dict[int, float] = {}
 
     @property
@@ -32,8 +32,15 @@ class ScatteredRefinement:
         states = (learner.certificate for learner in self._learners)
         return next((state for state in states if state != "certified"), "certified")
 
+    @property
+    def stop(self) -> Stop | None:
+        """Why it wants no more samples, if every learner has stopped."""
+        if any(learner.state not in STOPS for learner in self._learners):
+            return None
+        return STOPS[max(self._learners, key=lambda learner: learner.error).state]
+
     def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
-        self._learn(ledger)
+        self.learn(ledger)
         proposals: list[tuple[Reals, Reason]] = []
         for learner in sorted(self._learners, key=lambda learner: -learner.error):
             if len(proposals) < count and learner.state not in STOPS:
@@ -44,23 +51,23 @@ class ScatteredRefinement:
         return proposals
 
     def conclude(self, ledger: Ledger) -> Outcome:
-        self._learn(ledger)
+        self.learn(ledger)
         regions = [learner.conclude(ledger) for learner in self._learners]
         for learner in self._learners:
-            self._predictions = learner.predictions | self._predictions
+            self.predictions = learner.predictions | self.predictions
         stop: Stop = "data" if ledger.budget else "budget"
         worst = max(self._learners, key=lambda learner: learner.error)
         if worst.state in (State.AT_NOISE_FLOOR, State.STALLED):
             stop = STOPS[worst.state]
         outcome = assemble(ledger.data, regions, stop)
         trace = self._trace | {len(ledger.data): outcome.error}
-        held_out = {**outcome.held_out, **self._predictions}
+        held_out = {**outcome.held_out, **self.predictions}
         return replace(outcome, held_out=held_out, trace=tuple(sorted(trace.items())))
 
-    def _learn(self, ledger: Ledger) -> None:
+    def learn(self, ledger: Ledger) -> None:
         """Take the samples in their order, so that a resumed build retraces its steps."""
         while learner := next((each for each in self._learners if each.advance(ledger)), None):
-            self._predictions = learner.predictions | self._predictions
+            self.predictions = learner.predictions | self.predictions
             self._trace[max(each.seen[-1] + 1 for each in self._learners if each.seen)] = self.error
             if learner.state is State.SPLIT:
                 place = self._learners.index(learner)

@@ -1,6 +1,6 @@
 """What a way of choosing points is given, and what it must answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -40,6 +40,14 @@ class Ledger:
         """Every point that is taken, and every candidate that is left."""
         left = [] if self.candidates is None else [self.candidates]
         return np.vstack([self.data.t, self.pending, self.failed, *left])
+
+    def up_to(self, count: int) -> "Ledger":
+        """The ledger when it had this many samples. The later ones are still pending."""
+        if count == len(self.data):
+            return self
+        pending = np.vstack([self.data.t[count:], self.pending])
+        data = self.data.take(range(count))
+        return replace(self, data=data, reasons=self.reasons[:count], pending=pending)
 
     def obtainable(self, points: Reals) -> Mask:
         """Which points are not taken yet, and can be simulated."""

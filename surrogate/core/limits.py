@@ -20,6 +20,8 @@ MAX_PORTS = 1000
 MAX_FREQUENCIES = 1_000_000
 # Scans and proofs visit every corner of the box, and there are 2^q of them.
 MAX_PARAMETERS = 12
+# The network form visits no corners, but its curvature alone has q^2 / 2 terms.
+MAX_NETWORK_PARAMETERS = 30
 # Of the memory. The rest is left for the system, the simulator, and what an estimate leaves out.
 USABLE_SHARE = 0.6
 

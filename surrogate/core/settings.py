@@ -10,7 +10,7 @@ from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.metrics import Metric
 from surrogate.core.representation import Representation
 
-Form: TypeAlias = Literal["polynomial", "barycentric", "blend", "network"]
+Form: TypeAlias = Literal["auto", "polynomial", "network", "barycentric", "blend"]
 
 DEFAULT_TOLERANCE = 3e-3
 
@@ -31,7 +31,7 @@ class Settings:
     """
 
     tolerance: float = DEFAULT_TOLERANCE
-    form: Form = "polynomial"
+    form: Form = "auto"
     representation: Representation = "S"
     metric: Metric = "max"
     passive: bool = True

@@ -15,6 +15,7 @@ from surrogate.core.samples import Sample
 from surrogate.core.settings import Settings
 from surrogate.core.units import format_si
 from surrogate.models import tiling
+from surrogate.models.axes import Axes
 from surrogate.models.box import Box
 from surrogate.models.rational.entries import Entries
 from surrogate.models.tiling import Region
@@ -60,11 +61,14 @@ class Dataset:
     targets: tuple[Target, ...] = ()
 
     def __post_init__(self) -> None:
-        if len(self.space) > limits.MAX_PARAMETERS:
-            raise InputError(
-                f"There are {len(self.space)} parameters, and the most is {limits.MAX_PARAMETERS}. "
-                "Hold those that matter least at fixed values."
-            )
+        count, settings = len(self.space), self.settings
+        as_network = settings.form in ("auto", "network") and settings.passive
+        most = limits.MAX_NETWORK_PARAMETERS if as_network else limits.MAX_PARAMETERS
+        if count > most:
+            way_out = "Hold those that matter least at fixed values."
+            if count <= limits.MAX_NETWORK_PARAMETERS:
+                way_out += ' A passive model with form = "auto" takes more.'
+            raise InputError(f"There are {count} parameters, and the most is {most}. {way_out}")
 
     @classmethod
     def of(cls, space: DesignSpace, settings: Settings, samples: Iterable[Sample]) -> "Dataset":
@@ -145,9 +149,13 @@ class Dataset:
         error = metrics.error(h, s, self.settings.metric, self.settings.representation)
         return error if np.isfinite(error) else np.inf
 
-    def errors(self, regions: Sequence[Region]) -> Reals:
+    def errors(self, regions: Sequence[Region], axes: Axes | None = None) -> Reals:
         """The error of a model at each sample, (M,)."""
-        responses = (tiling.response(regions, x.freq_hz, x.t[None])[0] for x in self.targets)
+        u = axes.applied(self.space).scale(self.space.batch(self.t)) if axes else self.t
+        responses = (
+            (axes or tiling).response(regions, target.freq_hz, point[None])[0]
+            for target, point in zip(self.targets, u, strict=True)
+        )
         return np.array(list(map(self.miss, responses, self.targets)))
 
     def weigh(self, h: Complexes) -> Reals:

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Mapping
 
 from surrogate.core.settings import Form
+from surrogate.fitting.auto import fit_either
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.grid.fit import fit_grid
+from surrogate.fitting.network.fit import fit_network
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial.fit import fit_polynomial
 from surrogate.fitting.single.fit import fit_single
 
 FITTERS: Mapping[Form, Callable[[Dataset], Outcome]] = {
+    "auto": fit_either,
     "polynomial": fit_polynomial,
+    "network": fit_network,
     "barycentric": fit_grid,
     "blend": fit_grid,
 }

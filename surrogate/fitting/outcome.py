@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from surrogate.core.settings import Form
 from surrogate.fitting.dataset import Dataset
+from surrogate.models.axes import Axes
 from surrogate.models.box import Box
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Guarantee, Reason, Record, Step, Stop
@@ -18,6 +20,7 @@ class Outcome:
     index, the error with which a sample was predicted by a fit that had not seen it.
     """
 
+    form: Form
     regions: tuple[Region, ...]
     guarantee: Guarantee
     error: float
@@ -26,6 +29,7 @@ class Outcome:
     trace: tuple[tuple[int, float], ...] = ()
     boxes: tuple[Box, ...] = ()
     notes: tuple[str, ...] = ()
+    axes: Axes | None = None
 
     def surrogate(self, data: Dataset, reasons: Sequence[Reason] | None = None) -> Surrogate:
         """The model for the user. Without `reasons`, all samples count as given."""
@@ -40,7 +44,7 @@ class Outcome:
                 for m, sample in enumerate(samples)
             ),
             trace=self.trace,
-            worst=samples[data.errors(self.regions).argmax()],
+            worst=samples[data.errors(self.regions, self.axes).argmax()],
             boxes=self.boxes,
             notes=self.notes,
         )
@@ -49,7 +53,8 @@ class Outcome:
             regions=self.regions,
             freq_hz=data.freq_hz,
             z0=data.z0,
-            form=settings.form,
+            form=self.form,
+            axes=self.axes,
             representation=settings.representation,
             guarantee=self.guarantee,
             record=record,

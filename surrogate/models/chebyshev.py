@@ -1,5 +1,7 @@
 """Products of Chebyshev polynomials, T_a(u) = T_a1(u_1) ... T_aq(u_q), on [-1, 1]^q."""
 
+import heapq
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -24,6 +26,24 @@ def slopes(u: Reals, exponents: Integers) -> Reals:
     along = np.eye(u.shape[1], dtype=bool)[..., None]
     rows = [_products(np.where(axis, derivative, table), exponents) for axis in along]
     return np.reshape(rows, (u.shape[1], len(u), len(exponents)))
+
+
+def leading_terms(
+    dimensions: int, count: int, cost: Callable[[Integers], Reals], most_degree: int
+) -> Integers:
+    """The exponents, (count, q), of the terms of least cost. Each follows one that divides it."""
+    steps = np.eye(dimensions, dtype=np.intp)
+    zero = (0,) * dimensions
+    frontier, seen = [(0.0, zero)], {zero}
+    chosen: list[tuple[int, ...]] = []
+    while frontier and len(chosen) < count:
+        chosen.append(heapq.heappop(frontier)[1])
+        raised = chosen[-1] + steps
+        for price, term in zip(cost(raised).tolist(), map(tuple, raised.tolist()), strict=True):
+            if max(term) <= most_degree and term not in seen:
+                seen.add(term)
+                heapq.heappush(frontier, (price, term))
+    return np.array(chosen, dtype=np.intp)
 
 
 def _degree(exponents: Integers) -> int:

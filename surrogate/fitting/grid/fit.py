@@ -73,6 +73,7 @@ def fit_scattered(data: Dataset, roots: Roots) -> Outcome:
     floor = max(fit.error for fit in fits.values())
     error = max(scattered_error(data.t, np.array(list(held_out.values()))), floor)
     return Outcome(
+        form="blend",
         regions=(blend,),
         guarantee=_guarantee(data, all(fit.certified for fit in fits.values())),
         error=error,
@@ -198,6 +199,7 @@ class GridFit:
         blended = not self.basis or not all(cell.certified for cell in self.cells.values())
         certified = not blended or all(fit.certified for fit in self.fits.values())
         return Outcome(
+            form=self.data.settings.form,
             regions=self.regions,
             guarantee=_guarantee(self.data, certified),
             error=error,

@@ -103,6 +103,7 @@ def assemble(data: Dataset, regions: Sequence[RegionFit], stop: Stop) -> Outcome
     index = {id(target): m for m, target in enumerate(data.targets)}
     proofs = [region.verdict for region in regions if isinstance(region.verdict, Certified)]
     return Outcome(
+        form="polynomial",
         regions=tuple(region.model for region in regions),
         guarantee=_guarantee(data, [region.verdict for region in regions]),
         error=min(worst.error, 2.0) if bounded and np.isfinite(worst.error) else worst.error,

@@ -90,6 +90,7 @@ def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     if error > settings.tolerance and limit:
         notes.append(limit_note(limit, found.stage, fit.error, error))
     return Outcome(
+        form="polynomial" if settings.form in ("auto", "network") else settings.form,
         regions=(Patch.of_root(fit.root),),
         guarantee=("box" if settings.passive else "stable") if fit.certified else "none",
         error=error,

@@ -1,0 +1,144 @@
+"""The `auto` form: the polynomial and the network form learn from the same samples.
+
+The polynomial form begins, since it is quicker and as frugal on a gentle structure. If it proves
+slow, the network form joins and chooses the next points. From then on the one that predicts new
+samples better leads, and one that falls far behind is dropped.
+"""
+
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+
+from adaptive_sampling.strategies.heuristics import SAMPLER
+from adaptive_sampling.strategies.network import NetworkRefinement
+from adaptive_sampling.strategies.scattered import ScatteredRefinement
+from adaptive_sampling.strategies.strategy import Ledger
+from surrogate.core.arrays import Reals
+from surrogate.core.errors import FitError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.settings import Settings
+from surrogate.fitting import auto as choice
+from surrogate.fitting.outcome import Outcome
+from surrogate.fitting.polynomial.heuristics import FIT
+from surrogate.fitting.polynomial.prior import telling_count
+from surrogate.models.record import Reason
+
+
+class Phase(Enum):
+    OPENING = auto()  # the polynomial form is alone, and doing well
+    NETWORK_LEADS = auto()
+    POLYNOMIAL_LEADS = auto()
+    NETWORK_ONLY = auto()
+    POLYNOMIAL_ONLY = auto()
+
+
+_NETWORK_CHOOSES = (Phase.NETWORK_LEADS, Phase.NETWORK_ONLY)
+_BOTH_LEARN = (Phase.NETWORK_LEADS, Phase.POLYNOMIAL_LEADS)
+
+
+class Contest:
+    """Each phase follows from the samples in their order, so a resumed build retraces its steps."""
+
+    def __init__(self, space: DesignSpace, settings: Settings) -> None:
+        self._space, self._settings = space, settings
+        self._network = NetworkRefinement(space, settings)
+        self._polynomial = None
+        self._phase, self._reason = Phase.NETWORK_ONLY, choice.TOO_MANY
+        self._read = 0
+        if choice.polynomial_is_a_rival(space):
+            self._polynomial = ScatteredRefinement(space, settings)
+            self._phase, self._reason = Phase.OPENING, choice.GOOD_ENOUGH
+            if not choice.network_is_a_rival(settings):
+                self._phase, self._reason = Phase.POLYNOMIAL_ONLY, ""
+
+    @property
+    def error(self) -> float:
+        return self._leader.error
+
+    @property
+    def certificate(self) -> str:
+        return self._leader.certificate
+
+    def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
+        self._learn(ledger)
+        return self._leader.propose(ledger, count)
+
+    def conclude(self, ledger: Ledger) -> Outcome:
+        self._learn(ledger)
+        outcome = self._leader.conclude(ledger)
+        unsettled = self._phase in _BOTH_LEARN or (self._network.stop and self._leader.stop)
+        if outcome.stop != "tolerance" and unsettled and self._polynomial:
+            rival = self._polynomial if self._leader is self._network else self._network
+            if rival.error < outcome.error or outcome.guarantee != "box":
+                other = rival.conclude(ledger)
+                if other.guarantee == "box" and (
+                    other.error < outcome.error or outcome.guarantee != "box"
+                ):
+                    reason = choice.verdict(other.form, other.error, outcome.error)
+                    stop = "tolerance" if other.stop == "tolerance" else outcome.stop
+                    return choice.explained(replace(other, stop=stop), reason)
+        return choice.explained(outcome, self._reason) if self._reason else outcome
+
+    @property
+    def _leader(self) -> NetworkRefinement | ScatteredRefinement:
+        leads = self._polynomial and self._phase not in _NETWORK_CHOOSES
+        return self._polynomial if leads and self._polynomial else self._network
+
+    def _learn(self, ledger: Ledger) -> None:
+        if not self._polynomial:
+            return
+        while self._read < len(ledger.data):
+            self._read += 1
+            so_far = ledger.up_to(self._read)
+            if self._phase is not Phase.NETWORK_ONLY:
+                self._polynomial.learn(so_far)
+            if self._phase is Phase.OPENING and self._is_slow(self._polynomial):
+                self._phase = Phase.NETWORK_LEADS
+                self._reason = "The network form was chosen: the polynomial form predicted badly."
+            if self._phase not in (Phase.OPENING, Phase.POLYNOMIAL_ONLY):
+                self._follow(so_far, self._polynomial)
+
+    def _is_slow(self, polynomial: ScatteredRefinement) -> bool:
+        """Coupled resonators make it miss by more than any passive guess could, from the first."""
+        errors = [error for _, error in sorted(polynomial.predictions.items())]
+        if polynomial.stop or not errors:
+            return False
+        q = len(self._space)
+        unresolved = self._read >= telling_count(q) and np.median(errors[-q - 2 :]) > FIT.most_noise
+        return bool(unresolved or sum(error > SAMPLER.wild_miss for error in errors) >= 2)
+
+    def _follow(self, ledger: Ledger, polynomial: ScatteredRefinement) -> None:
+        """Let the network form learn, and decide who leads."""
+        network = self._network
+        try:
+            network.learn(ledger)
+        except FitError as error:
+            self._phase, self._reason = Phase.POLYNOMIAL_ONLY, str(error).partition(". ")[0] + "."
+            return
+        errors = choice.typical_errors(
+            network.predictions, polynomial.predictions, SAMPLER.compared
+        )
+        if self._phase in _BOTH_LEARN:
+            self._compare(*errors)
+        if network.stop == "tolerance":
+            self._phase = Phase.NETWORK_ONLY
+        elif polynomial.stop == "tolerance":
+            self._phase = Phase.POLYNOMIAL_ONLY
+            self._reason = "The polynomial form was chosen: it met the tolerance first."
+        elif network.stop == "stalled" and network.error < FIT.most_noise and not network.full:
+            self._phase = Phase.POLYNOMIAL_ONLY
+            self._reason = "The polynomial form was chosen: the network form stalled."
+
+    def _compare(self, by_network: float, by_polynomial: float) -> None:
+        if np.isnan(by_network):
+            return
+        hopeless = max(by_network, by_polynomial) > SAMPLER.hopeless * min(
+            by_network, by_polynomial
+        )
+        if by_network <= by_polynomial:
+            self._phase = Phase.NETWORK_ONLY if hopeless else Phase.NETWORK_LEADS
+            self._reason = choice.verdict("network", by_network, by_polynomial)
+        else:
+            self._phase = Phase.POLYNOMIAL_ONLY if hopeless else Phase.POLYNOMIAL_LEADS
+            self._reason = choice.verdict("polynomial", by_polynomial, by_network)

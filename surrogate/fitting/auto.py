@@ -1,0 +1,76 @@
+"""Choosing between the polynomial and the network form, by how each predicts unseen samples."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate.core import limits
+from surrogate.core.errors import FitError
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.settings import Settings
+from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.network.fit import fit_network
+from surrogate.fitting.outcome import Outcome
+from surrogate.fitting.polynomial.fit import fit_polynomial
+
+TOO_MANY = f"The network form was chosen: no other takes over {limits.MAX_PARAMETERS} parameters."
+GOOD_ENOUGH = "The polynomial form was chosen: it did well enough that no other was needed."
+
+
+def network_is_a_rival(settings: Settings) -> bool:
+    """It is always passive, and its start cannot resolve entries far below the largest."""
+    return settings.passive and settings.metric != "relative"
+
+
+def polynomial_is_a_rival(space: DesignSpace) -> bool:
+    return len(space) <= limits.MAX_PARAMETERS
+
+
+def typical_errors(
+    first: Mapping[int, float], second: Mapping[int, float], latest: int = 0
+) -> tuple[float, float]:
+    """The geometric means of two forms' errors at the samples that both predicted, or NaN."""
+    both = sorted(first.keys() & second.keys())[-latest:]
+    if len(both) < max(latest, 1):
+        return np.nan, np.nan
+    errors = np.clip([[first[m], second[m]] for m in both], 1e-12, 1e6)
+    means = np.exp(np.log(errors).mean(axis=0))
+    return float(means[0]), float(means[1])
+
+
+def verdict(form: str, own: float, other: float) -> str:
+    """Why a form was chosen, for the user."""
+    rival = "polynomial" if form == "network" else "network"
+    return (
+        f"The {form} form was chosen: it predicted unseen samples to {own:.1e}, and the {rival} "
+        f"form to {other:.1e}."
+    )
+
+
+def explained(outcome: Outcome, reason: str) -> Outcome:
+    return replace(outcome, notes=(*outcome.notes, reason))
+
+
+def fit_either(data: Dataset) -> Outcome:
+    """The polynomial form's model of a sweep, unless it misses and the network form's is better."""
+    if not polynomial_is_a_rival(data.space):
+        return explained(fit_network(data), TOO_MANY)
+    polynomial = fit_polynomial(data)
+    if not network_is_a_rival(data.settings):
+        return polynomial
+    if polynomial.stop == "tolerance":
+        return explained(polynomial, GOOD_ENOUGH)
+    try:
+        network = fit_network(data)
+    except FitError:
+        return polynomial
+    by_network, by_polynomial = typical_errors(network.held_out, polynomial.held_out)
+    if np.isnan(by_network):
+        return polynomial
+    # What is delivered may be worse than the raw fit that was cross-validated.
+    at_samples = data.errors(polynomial.regions, polynomial.axes)
+    by_polynomial = max(by_polynomial, float(np.median(at_samples)))
+    if by_network < by_polynomial or network.stop == "tolerance" or polynomial.guarantee == "none":
+        return explained(network, verdict("network", by_network, by_polynomial))
+    return explained(polynomial, verdict("polynomial", by_polynomial, by_network))

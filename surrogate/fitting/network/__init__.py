@@ -1,0 +1,1 @@
+"""The `network` form: port-Hamiltonian matrices, as a Gaussian process in the parameters."""

@@ -1,0 +1,162 @@
+"""The network form: fitted to a sweep that exists already, and made ready for the user."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate.core import metrics
+from surrogate.core.arrays import Integers, Reals
+from surrogate.core.representation import to_s
+from surrogate.fitting.dataset import Dataset, thinned
+from surrogate.fitting.network.network_fit import NetworkFit
+from surrogate.fitting.outcome import Outcome
+from surrogate.models.box import Box
+from surrogate.models.network import Network
+from surrogate.models.record import Stop
+from surrogate.proof.structure import certify_network
+from surrogate.proof.verdict import Certified
+
+# A refit costs the cube of the number of samples, so they are taken in batches of this share.
+BATCH_SHARE = 1 / 12
+# One sample in so many is kept back until the others have predicted it.
+HELD_OUT_STEP = 5
+# Of a larger sweep, this many samples are fitted, and the rest only test the fit.
+MOST_FITTED = 120
+# Terms are dropped while that changes the response by less than this share of the goal.
+TRIM_SHARE = 0.02
+# An error over the box of less than this many times that at the samples is the data's own noise.
+NOISE_RATIO = 2.5
+
+
+def fit_network(data: Dataset) -> Outcome:
+    """The model of a given sweep, with its error at samples that were held out."""
+    order = _outwards(data.t)
+    q = len(data.space)
+    opening, later = order[: q + 2], order[q + 2 :]
+    held = later[::-HELD_OUT_STEP][::-1]
+    rest = later[~np.isin(later, held)]
+    fitted = rest[np.sort(_spread_out(data.t[rest], MOST_FITTED))]
+
+    fit = NetworkFit.start(data, data.targets[opening[0]])
+    fit = _extended(fit, data, np.r_[opening[1:], fitted]).settled()
+    unseen = np.array([m for m in order if data.targets[m] not in fit.data.targets], dtype=np.intp)
+    errors = fit.errors(data.take(unseen).targets)
+    held_out = dict(zip(unseen.tolist(), errors.tolist(), strict=True))
+    typical = _rms(fit.deviation(thinned(data.t[unseen], 64))) if len(unseen) else np.nan
+    worst = np.sort(np.argsort(-errors)[: MOST_FITTED // HELD_OUT_STEP])
+    fit = _extended(fit, data, unseen[worst]).settled()
+
+    # The deviation has no scale that can be trusted, so the held-out errors give it one.
+    options = probes(q, np.random.default_rng(data.settings.seed))
+    residual = float(fit.errors(data.targets).max())
+    between = _rms(errors) / typical * fit.deviation(options).max() if len(unseen) else np.inf
+    error = max(residual, between, errors.max(initial=0))
+    noisy = residual > fit.goal / 2 and error < min(NOISE_RATIO * residual, 0.1)
+    outcome = finished(fit, data, error, "noise" if noisy else "data", held_out)
+    if outcome.stop != "data":
+        return outcome
+    gaps = options[fit.least_known(options, fit.sensitivity(options), options[:0], 3)]
+    points = "; ".join(data.space.describe(data.space.point(t), digits=3) for t in gaps)
+    advice = f"The samples are too sparse for the tolerance. Simulate next at {points}."
+    return replace(outcome, notes=(advice, *outcome.notes))
+
+
+def finished(
+    fit: NetworkFit, data: Dataset, error: float, stop: Stop, held_out: Mapping[int, float]
+) -> Outcome:
+    """The fit with no needless terms, and certified. `stop` says why, if it misses the tolerance.
+
+    `error` is the estimate for the fit as it is, and `data` all the samples that there are.
+    """
+    settings = data.settings
+    room = settings.tolerance - error if error <= settings.tolerance else np.inf
+    region, change = _trimmed(fit, min(TRIM_SHARE * fit.goal, room))
+    residuals = data.errors([region], fit.axes)
+    error = max(error + change, float(residuals.max()))
+    if settings.metric != "relative" and np.isfinite(error):
+        error = min(error, 2.0)  # no two passive responses are further apart
+    stop = "tolerance" if error <= settings.tolerance else stop
+    return Outcome(
+        form="network",
+        regions=(region,),
+        axes=fit.axes,
+        guarantee="box" if isinstance(certify_network(region), Certified) else "none",
+        error=error,
+        stop=stop,
+        held_out=held_out,
+        boxes=(region.box,),
+        notes=tuple(_advice(stop, residuals)),
+    )
+
+
+def probes(dimensions: int, rng: np.random.Generator) -> Reals:
+    """Points, (B, q), that stand for the whole box. Most lie on faces, where errors peak."""
+    box = Box.whole(dimensions)
+    corners = box.corners() if dimensions <= 7 else rng.choice([-1.0, 1.0], (128, dimensions))
+    angles = np.pi * rng.random((min(64 * dimensions, 192), dimensions))
+    return np.unique(np.vstack([corners, np.clip(1.15 * np.cos(angles), -1, 1)]), axis=0)
+
+
+def batch_size(samples: int) -> int:
+    return max(int(BATCH_SHARE * samples), 1)
+
+
+def _advice(stop: Stop, residuals: Reals) -> Iterator[str]:
+    if stop == "noise":
+        yield (
+            f"The samples differ from any smooth, passive model by about {np.median(residuals):.1e}"
+            ", so a closer fit would only follow their noise."
+        )
+    elif stop in ("stalled", "budget"):
+        yield (
+            "The box is too wide to learn to this tolerance. Narrow the ranges, or, to meet a "
+            "specification without a model of the whole box, use `rootgrid tune`."
+        )
+
+
+def _extended(fit: NetworkFit, data: Dataset, indices: Integers) -> NetworkFit:
+    while len(indices) and not fit.full:
+        batch, indices = np.split(indices, [batch_size(len(fit.data))])
+        fit = fit.with_samples(data.take(batch).targets)
+    return fit
+
+
+def _outwards(t: Reals) -> Integers:
+    """The samples by their distance from the one in the thick of them."""
+    middle = t[np.linalg.norm(t - np.median(t, axis=0), axis=1).argmin()]
+    return np.argsort(np.linalg.norm(t - middle, axis=1), kind="stable")
+
+
+def _spread_out(t: Reals, count: int) -> Integers:
+    """Up to `count` of the points, each the furthest from those before it."""
+    chosen, gaps = [], np.full(len(t), np.inf)
+    for _ in range(min(count, len(t))):
+        chosen.append(gaps.argmax())
+        gaps = np.minimum(gaps, np.linalg.norm(t - t[chosen[-1]], axis=1))
+        gaps[chosen[-1]] = -1
+    return np.array(chosen, dtype=np.intp)
+
+
+def _trimmed(fit: NetworkFit, allowed: float) -> tuple[Network, float]:
+    """The region with its smallest terms left out, and the error that this adds."""
+    region, settings = fit.region, fit.data.settings
+    sizes = np.linalg.norm(fit.regression.coefficients / fit.regression.scales, axis=1)
+    order = np.argsort(-sizes)
+    u = thinned(probes(len(fit.data.space), np.random.default_rng(0)), 64)
+    whole = to_s(region.response(fit.data.freq_hz, u), settings.representation)
+    best, change = region, 0.0
+    while (count := int(0.8 * len(best.exponents))) > 0:
+        kept = np.sort(order[:count])
+        parts = ("exponents", "storage", "interconnection", "dissipation")
+        fewer = replace(region, **{name: getattr(region, name)[kept] for name in parts})
+        pairs = zip(fewer.response(fit.data.freq_hz, u), whole, strict=True)
+        cost = max(metrics.error(h, s, settings.metric, settings.representation) for h, s in pairs)
+        if not cost <= allowed:
+            break
+        best, change = fewer, cost
+    return best, change
+
+
+def _rms(values: Reals) -> float:
+    return float(np.sqrt(np.mean(values**2)))

@@ -1,0 +1,40 @@
+"""The numbers that steer the network form's fit. `benchmarks.ablation` measures them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkHeuristics:
+    """Errors are shares of the goal, which is the tolerance unless the data forbids that.
+
+    Attributes:
+        root_share: states are added until one sample alone is fitted this closely. A resonance
+            just outside the band then has states of its own before it moves in.
+        noise_share: the noise along each direction that a sample determines, as an RMS of S.
+        misfit_share: a sample's noise is at least this share of its misfit, so that one which is
+            far off pulls gently until it comes in.
+        least_signal: a direction is dropped if the prior's variance along it is below this many
+            times the noise's. The cost of a step is cubic in the directions that are kept.
+        storage_scale: the prior of F beside that of J. With F, stretching the frequency axis or
+            changing one lumped part is nearly linear in the coefficients.
+        relevance: the limits on an entry's learned prior, over its first. Without them a few
+            entries run away, and bend the response where there is no sample.
+        least_decay: the slowest that curvature may be taken to be, beside the slope,
+        least_interaction: and likewise for a product of two parameters. The evidence is biased
+            low, since turning the states into each other hides curvature at the samples.
+        smoothing: widths, as shares of the band, over which a sample that was badly predicted is
+            averaged in turn. Resonances that do not overlap then still attract each other.
+    """
+
+    root_share: float = 0.15
+    noise_share: float = 0.015
+    misfit_share: float = 0.06
+    least_signal: float = 0.1
+    storage_scale: float = 1.0
+    relevance: tuple[float, float] = (0.1, 3.0)
+    least_decay: float = 0.03
+    least_interaction: float = 0.01
+    smoothing: tuple[float, ...] = (0.3, 0.1, 0.03)
+
+
+NETWORK = NetworkHeuristics()

@@ -1,0 +1,207 @@
+"""The states of a network: found for a first sample, and added to when a later one needs them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, solve_continuous_are
+
+from surrogate.core.arrays import Mask, Reals
+from surrogate.core.errors import FitError
+from surrogate.fitting.dataset import GROSS_RMS, Dataset, Target, thinned
+from surrogate.fitting.network.heuristics import NETWORK
+from surrogate.fitting.network.layout import Layout
+from surrogate.fitting.network.observation import Descent, Observation
+from surrogate.fitting.single.fit import fit_root
+from surrogate.models.rational.state_space import StateSpace
+
+# The unknowns grow with the square of the states, and the work with the fourth power.
+MOST_STATES = 48
+# The Riccati equations of a lossless network are singular, so it is given this much loss.
+LOSS = 1e-5
+# More states must cut the error to this share, within so many more, or it is the data's own.
+WORTHWHILE, PATIENCE = 0.7, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """A network at one point, and its largest weighted miss of the sample there."""
+
+    layout: Layout
+    theta: Reals
+    error: float
+
+
+def realise(data: Dataset, target: Target) -> Realisation:
+    """The network of fewest states that matches one sample well within the tolerance."""
+    settings, scale_hz = data.settings, float(data.freq_hz[-1])
+    aim = NETWORK.root_share * settings.tolerance
+    balanced = _Balanced.of(_passive_root(data, target, aim), target, data.entries.reciprocal)
+    most = min(len(balanced.signs), MOST_STATES)
+    counts = [min(settings.order, most)] if settings.order else range(1, most + 1)
+    sample = Observation.of(target, settings, balanced.truncated(1)[0], scale_hz)
+    sample = replace(sample, s=1j * target.freq_hz / target.freq_hz[-1])
+    best = None
+    for states in counts:
+        layout, theta = balanced.truncated(states)
+        gap = abs(sample.values - layout.response(theta, sample.s)).max()
+        if best is None and gap > GROSS_RMS and states < counts[-1]:
+            continue
+        found = _polished(layout, theta, 0.3 * layout.scales(theta), sample, settings.tolerance, 30)
+        if best is None or found.error < WORTHWHILE * best.error:
+            best = found
+        if best.error < aim or states >= best.layout.states + PATIENCE * layout.ports:
+            break
+    assert best is not None
+    if best.error > GROSS_RMS and not settings.order:
+        raise FitError(
+            f"The network form takes up to {MOST_STATES} states, and they leave an error of "
+            f"{best.error:.2g} at {data.space.describe(target.sample.point)}. Narrow the band, or "
+            'use form = "polynomial".'
+        )
+    return replace(best, theta=_modal(best.layout, best.theta, scale_hz / target.freq_hz[-1]))
+
+
+def with_resonator(
+    layout: Layout, theta: Reals, sample: Observation, goal: float
+) -> tuple[Realisation, Mask] | None:
+    """The network with two more states, and where its old entries are, if the sample needs them.
+
+    The new resonator is tried on each side of the band, and weakly coupled to the ports.
+    """
+    alone = _polished(layout, theta, 0.03 * layout.scales(theta), sample, goal, 12)
+    if alone.error < NETWORK.root_share * goal or layout.states + 2 > MOST_STATES:
+        return None
+    wider, old = layout.widened()
+    low, high = sample.s.imag[[0, -1]]
+    span = high - low
+    trials = []
+    for omega in (high + 0.3 * span, high + 1.5 * span, max(low - 0.3 * span, 0.1 * span)):
+        start = _resonator(wider, omega, span)
+        start[old] = theta
+        scales = wider.scales(start) * np.where(old, 0.03, 0.1)
+        trials.append(_polished(wider, start, scales, sample, goal, 12))
+    best = min(trials, key=lambda trial: trial.error)
+    return (best, old) if best.error < WORTHWHILE * alone.error else None
+
+
+def _resonator(layout: Layout, omega: float, span: float) -> Reals:
+    """Theta with nothing but a resonator in the last two states."""
+    n = layout.states
+    j, w = np.zeros((2, len(layout.signs), len(layout.signs)))
+    j[n - 2, n - 1] = omega
+    couplings = np.random.default_rng(n).standard_normal((2, layout.ports))
+    j[n - 2 : n, n:] = 0.03 * np.sqrt(span) * couplings
+    w[n - 2, n - 2] = w[n - 1, n - 1] = np.sqrt(0.05 * span)
+    return layout.pack(j, w, np.eye(n))
+
+
+def _polished(
+    layout: Layout, theta: Reals, scales: Reals, sample: Observation, goal: float, steps: int
+) -> Realisation:
+    descent = Descent(layout, sample.thinned(layout).whitened(goal), theta, scales)
+    theta = descent.theta(descent.solve(steps))
+    return Realisation(layout, theta, float(abs(sample.misses(layout, theta)).max()))
+
+
+def _passive_root(data: Dataset, target: Target, goal: float) -> StateSpace:
+    """A strictly passive model of a sample's S, with s = j at the top of its band."""
+    settings = replace(data.settings, representation="S", metric="max", order=None)
+    alone = Dataset.of(data.space, settings, [target.sample])
+    system = fit_root(alone, alone.targets[0], goal=goal / 2).root.state_space()
+    omega = 2 * np.pi * target.freq_hz[-1]
+    c, d = (1 - LOSS) * system.C, (1 - LOSS) * system.D
+    even = np.sqrt(np.linalg.norm(c) / np.linalg.norm(system.B)) or 1.0
+    b, c = system.B * even / np.sqrt(omega), c / even / np.sqrt(omega)
+    return replace(system, A=system.A / omega, B=b, C=c, D=d)
+
+
+@dataclass(frozen=True, eq=False)
+class _Balanced:
+    """A large network with E = I, and its states in order of how much the band excites them.
+
+    Balanced truncation would keep the states that matter outside the band too.
+    """
+
+    ports: Layout  # with no states
+    static: Reals  # J + R
+    states: Reals  # as orthonormal columns
+    signs: Reals
+
+    @classmethod
+    def of(cls, system: StateSpace, target: Target, reciprocal: bool) -> "_Balanced":
+        a, b, c = _bounded_real_balanced(system)
+        if reciprocal:
+            values, v = np.linalg.eigh(system.D)
+            signs = np.where(values < 0, -1.0, 1.0)
+            ports, gains = Layout(v * signs, v, signs), abs(values)
+        else:
+            u, gains, vt = np.linalg.svd(system.D)
+            ports = Layout(u, vt.T, np.zeros(len(u)))
+
+        # (I - S)(I + S)^-1 is positive real, with the identity in its KYP inequality.
+        b, c, g = b @ ports.v, ports.u.T @ c, np.diag(1 / (1 + gains))
+        n, eye = len(a), np.eye(len(g))
+        static = np.block([[b @ g @ c - a, 2**0.5 * b @ g], [2**0.5 * g @ c, 2 * g - eye]])
+
+        s = 1j * thinned(target.freq_hz, 150) / target.freq_hz[-1]
+        shifted = s[:, None, None] * np.eye(n) - a
+        driven = np.hstack([*np.linalg.solve(shifted, b[None])])
+        seen = np.hstack([*np.linalg.solve(shifted.mT, c.T[None])])
+        if reciprocal:  # the states' signs turn the one into the other
+            gramian = (seen * np.tile(ports.signs, len(s)) @ driven.conj().T).real
+        else:
+            gramian = (seen @ seen.conj().T + driven @ driven.conj().T).real
+        energies, states = np.linalg.eigh(gramian + gramian.T)
+        order = np.argsort(-abs(energies))
+        signs = np.where(energies[order] < 0, -1.0, 1.0) * reciprocal
+        return cls(ports, static, states[:, order], signs)
+
+    def truncated(self, count: int) -> tuple[Layout, Reals]:
+        """Projected on its first states, by a congruence, which keeps it passive."""
+        layout = replace(self.ports, signs=np.r_[self.signs[:count], self.ports.signs])
+        basis = block_diag(self.states[:, :count], np.eye(layout.ports))
+        static = basis.T @ self.static @ basis
+        # With no loss at all, W = 0 would be a saddle.
+        loss = layout.alike * (static + static.T) / 2 + LOSS * np.eye(len(static))
+        return layout, layout.pack((static - static.T) / 2, _power(loss, 0.5), np.eye(count))
+
+
+def _bounded_real_balanced(system: StateSpace) -> tuple[Reals, Reals, Reals]:
+    """A, B and C in which both Riccati solutions are one diagonal (Opdenacker, Jonckheere 1988)."""
+    a, b, c, d = system.A, system.B, system.C, system.D
+    eye = np.eye(len(d))
+    try:
+        observed = solve_continuous_are(a, b, c.T @ c, d.T @ d - eye, s=c.T @ d)
+        reached = solve_continuous_are(a.T, c.T, b @ b.T, d @ d.T - eye, s=b @ d.T)
+    except (np.linalg.LinAlgError, ValueError):
+        raise FitError(
+            "The network form starts from a passive model of one sample, and none was found. "
+            'Use form = "polynomial".'
+        ) from None
+    x, y = (_power(solution.astype(float), 0.5) for solution in (observed, reached))
+    u, sizes, vt = np.linalg.svd(x @ y)
+    n = max(np.count_nonzero(sizes > 1e-7), 1)
+    left = (u[:, :n] / np.sqrt(sizes[:n])).T @ x
+    right = y @ vt[:n].T / np.sqrt(sizes[:n])
+    return left @ a @ right, left @ b, c @ right
+
+
+def _modal(layout: Layout, theta: Reals, stretch: float) -> Reals:
+    """The network of `stretch` times s, with F = I and the lossless modes as its states."""
+    j, w, f = layout.unpack(theta)
+    n = layout.states
+    turn = _power(stretch * f @ f, -0.5)
+    lossless = turn @ j[:n, :n] @ turn
+    modes = np.eye(n)
+    for sign in np.unique(layout.signs[:n]):
+        block = np.ix_(*[np.flatnonzero(layout.signs[:n] == sign)] * 2)
+        modes[block] = np.linalg.eigh((lossless @ lossless.T)[block])[1]
+    basis = block_diag(turn @ modes, np.eye(layout.ports))
+    loss = basis.T @ w @ w.T @ basis + LOSS / 10 * np.eye(len(j))
+    return layout.pack(basis.T @ j @ basis, _power(loss, 0.5), np.eye(n))
+
+
+def _power(matrix: Reals, exponent: float) -> Reals:
+    """Of a matrix that is positive semidefinite but for rounding."""
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return np.asarray(vectors * np.maximum(values, 1e-30) ** exponent @ vectors.T)
