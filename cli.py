@@ -50,6 +50,18 @@ Instead = Annotated[
     Path | None, typer.Option("--model", help="Study this model file; nothing is simulated.")
 ]
 Seed = Annotated[int, typer.Option(help="The seed of the quasi-random sequence.")]
+Reciprocal = Annotated[
+    bool, typer.Option("--reciprocal", help="An S(i,j) that was not measured equals S(j,i).")
+]
+Symmetric = Annotated[
+    bool, typer.Option("--symmetric", help="The two-port is the same from both ends.")
+]
+Conjugate = Annotated[
+    bool, typer.Option("--conjugate", help="The data is for the time convention exp(-jwt).")
+]
+KeepZeros = Annotated[
+    bool, typer.Option("--keep-zeros", help="A column of zeros in S was measured.")
+]
 
 
 def _text(help_: str, *names: str) -> Any:
@@ -141,6 +153,10 @@ def fit(
     ] = "l2",
     basis: Annotated[str, typer.Option(help="fractions or orthonormal.")] = "fractions",
     enforcer: Annotated[str, typer.Option(help="projection, cuts or hamiltonian.")] = "projection",
+    reciprocal: Reciprocal = False,
+    symmetric: Symmetric = False,
+    conjugate: Conjugate = False,
+    keep_zeros: KeepZeros = False,
     as_json: Json = False,
 ) -> None:
     """Fit a certified model to one file, or to a sweep that exists already."""
@@ -150,6 +166,8 @@ def fit(
     given: dict[str, Any] = {"form": form, "representation": representation, "metric": metric}
     given |= {"order": order, "passive": not active, "mend": mend, "weights": weight or ()}
     given |= {"norm": norm, "basis": basis, "enforcer": enforcer}
+    given |= {"reciprocal": reciprocal, "symmetric": symmetric}
+    given |= {"conjugate": conjugate, "keep_zeros": keep_zeros}
     given |= {} if tolerance is None else {"tolerance": tolerance}
     with explained(), working("Fitting"):
         check_output(output, paths)
@@ -164,6 +182,10 @@ def inspect(
     paths: Annotated[list[Path], typer.Argument(help="Data files, folders or zips, or a model.")],
     pattern: NamePattern = None,
     index: Index = None,
+    reciprocal: Reciprocal = False,
+    symmetric: Symmetric = False,
+    conjugate: Conjugate = False,
+    keep_zeros: KeepZeros = False,
     as_json: Json = False,
 ) -> None:
     """Show what a data file, sweep or model holds, and how sound it is."""
@@ -171,7 +193,15 @@ def inspect(
     from surrogate import inspection
 
     with explained():
-        found = inspection.inspect(paths, pattern=pattern, index=index)
+        found = inspection.inspect(
+            paths,
+            pattern=pattern,
+            index=index,
+            reciprocal=reciprocal,
+            symmetric=symmetric,
+            conjugate=conjugate,
+            keep_zeros=keep_zeros,
+        )
     finish(inspection_summary(found), inspection_json(found), as_json)
 
 

@@ -1,14 +1,14 @@
 """A surrogate from results that exist already: one network, its waveforms, or a sweep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.parameters import DesignSpace
-from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.core.samples import Sample, Sweep
 from surrogate.core.settings import NO_PARAMETERS, Settings
 from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
@@ -16,16 +16,12 @@ from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.single.fit import fit_single
 from surrogate.fitting.single.options import Band, RootOptions, parse_band
 from surrogate.inspection import outliers
-from surrogate.io.sweeps.reading import band_notes, read_sweep
-from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
+from surrogate.io.networks.unmeasured import Assumptions
+from surrogate.io.sweeps.given import Source, read_source
+from surrogate.io.sweeps.reading import band_notes
 from surrogate.io.text.decoding import located
 from surrogate.io.text.readings import listed
 from surrogate.models.model import Surrogate
-
-if TYPE_CHECKING:
-    import skrf
-
-Source: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | Sweep | skrf.Network"
 
 # A band's ends are widened by this share, as a file's frequencies may be rounded or scaled.
 BAND_SLACK = 1e-9
@@ -37,6 +33,10 @@ def fit(
     band: Band | None = None,
     pattern: str | None = None,
     index: str | PathLike[str] | None = None,
+    reciprocal: bool = False,
+    symmetric: bool = False,
+    conjugate: bool = False,
+    keep_zeros: bool = False,
     **settings: Any,
 ) -> Surrogate:
     """Fit a certified model to data that exists already.
@@ -49,13 +49,17 @@ def fit(
         band: the frequencies to keep, as `(1e9, 2e9)` or `"1GHz:2GHz"`.
         pattern: how the names of a sweep's files read, such as `stub_{L}_{W:mm}`.
         index: a CSV file that lists a sweep's files and their parameter values.
+        reciprocal, symmetric, conjugate, keep_zeros: as for `read_network`.
         settings: the keys of a project's `[surrogate]` table, such as `tolerance`; and for one
             network, `weights`, `norm`, `basis` and `enforcer`.
     """
     wanted, options = _parted(settings)
     limits = parse_band(":" if band is None else band)
+    assumptions = Assumptions(
+        reciprocal=reciprocal, symmetric=symmetric, conjugate=conjugate, keep_zeros=keep_zeros
+    )
     with small_matrices():
-        sweep, doubt = _read(source, limits, pattern, index)
+        sweep, doubt = read_source(source, assumptions, band=limits, pattern=pattern, index=index)
         _warn_of_idle(settings, wanted, sweep.space)
         samples = tuple(_cut(sample, limits) for sample in sweep.samples)
         data = Dataset.of(sweep.space, wanted, samples)
@@ -85,33 +89,6 @@ def _warn_of_idle(given: Mapping[str, Any], settings: Settings, space: DesignSpa
             warn_idle("enforcer", reason)
     if not len(space):
         settings.warn_idle(["form", "certify_seconds"], NO_PARAMETERS)
-
-
-def _read(
-    source: Source,
-    band: tuple[float, float],
-    pattern: str | None,
-    index: str | PathLike[str] | None,
-) -> tuple[Sweep, float]:
-    """The samples, and how far they may be from the truth through having been identified."""
-    if isinstance(source, Sweep) or hasattr(source, "renormalize"):
-        for name, value in [("pattern", pattern), ("index", index)]:
-            if value is not None:
-                warn_idle(name, "no files are read")
-    if isinstance(source, Sweep):
-        return source, 0.0
-    if hasattr(source, "renormalize"):
-        sample = Sample({}, Response.from_network(source), "The network")
-        return Sweep(DesignSpace(()), (sample,), ()), 0.0
-    paths = [source] if isinstance(source, str | PathLike) else source
-    if not (isinstance(paths, Sequence) and all(isinstance(x, str | PathLike) for x in paths)):
-        kind = type(source).__name__
-        raise InputError(f"fit takes paths, a Sweep or one skrf.Network, not this {kind}.")
-    if pattern is None and index is None and (waves := waveform_files(paths)):
-        found = fit_waveforms(waves, band=band)
-        return found.sweep(str(paths[0])), found.doubt
-    index = None if index is None else Path(index)
-    return read_sweep(list(map(Path, paths)), pattern=pattern, index=index), 0.0
 
 
 def _cut(sample: Sample, band: tuple[float, float]) -> Sample:

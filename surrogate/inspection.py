@@ -9,12 +9,12 @@ import numpy as np
 
 from surrogate.core import quality
 from surrogate.core.arrays import Complexes, Reals
-from surrogate.core.errors import InputError
+from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import Parameter
 from surrogate.core.samples import Response, Sample, Sweep
 from surrogate.io.networks.reading import format_by_suffix
-from surrogate.io.sweeps.reading import read_sweep
-from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
+from surrogate.io.networks.unmeasured import Assumptions
+from surrogate.io.sweeps.given import read_source
 from surrogate.models import model_file
 from surrogate.models.model import Surrogate
 
@@ -85,20 +85,26 @@ def inspect(
     *,
     pattern: str | None = None,
     index: str | Path | None = None,
+    reciprocal: bool = False,
+    symmetric: bool = False,
+    conjugate: bool = False,
+    keep_zeros: bool = False,
 ) -> Inspection | ModelInspection:
     """Look into a model file or a run folder, or into data files, folders and zips.
 
-    `pattern` and `index` say where a sweep's parameter values are, as for `fit`.
+    The options say how data is read, as for `fit`.
     """
+    assumptions = Assumptions(
+        reciprocal=reciprocal, symmetric=symmetric, conjugate=conjugate, keep_zeros=keep_zeros
+    )
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     if len(paths) == 1 and _is_model(paths[0]):
         if pattern is not None or index is not None:
             raise InputError(f"{paths[0]}: this is a model; a pattern or an index is for data.")
+        for name in assumptions.stated:
+            warn_idle(name, "this is a model")
         return ModelInspection(model_file.load(paths[0]))
-    if pattern is None and index is None and (waves := waveform_files(paths)):
-        sweep = fit_waveforms(waves).sweep(str(paths[0]))
-    else:
-        sweep = read_sweep(paths, pattern=pattern, index=index)
+    sweep, _ = read_source(paths, assumptions, pattern=pattern, index=index)
     misses = outliers(sweep)
     return Inspection(
         sweep=sweep,

@@ -19,7 +19,7 @@ from adaptive_sampling.project.definition import Project, load_project, make_pro
 from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
-from adaptive_sampling.simulators.results import as_response
+from adaptive_sampling.simulators.results import as_response, assumptions_of
 from adaptive_sampling.storage.store import digest, open_store
 from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import DesignSpace, Point
@@ -112,7 +112,7 @@ class Run:
     def tell(self, point: Point, result: Any) -> None:
         """Give the result at any point in the box: an S array, a network, or the path of a file."""
         source = str(result) if isinstance(result, str | PathLike) else ""
-        response = as_response(result, self.project.freq_hz)
+        response = as_response(result, self.project.freq_hz, assumptions_of(self.project.simulator))
         self._inbox.accept(Sample(self.project.space.read(point), response, source))
         self._logbook.report()
 

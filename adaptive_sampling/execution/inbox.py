@@ -11,7 +11,7 @@ from adaptive_sampling.execution.events import Progress
 from adaptive_sampling.execution.logbook import Logbook
 from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.protocol import SimulationError
-from adaptive_sampling.simulators.results import read_result
+from adaptive_sampling.simulators.results import assumptions_of, read_result
 from adaptive_sampling.storage.store import digest, move, visible_files
 from surrogate.core.errors import InputError, RootgridError
 from surrogate.core.parameters import DesignSpace, Parameter
@@ -170,7 +170,8 @@ class Inbox:
 
     def _take_answer(self, wanted: Wanted, files: list[Path]) -> None:
         if results := [path for path in files if ".failed" not in path.name.lower()]:
-            response = read_result(results, self._logbook.project.freq_hz)
+            project = self._logbook.project
+            response = read_result(results, project.freq_hz, assumptions_of(project.simulator))
             self.accept(Sample(wanted.point, response, str(results[0])))
         else:
             self.refuse(wanted.point)

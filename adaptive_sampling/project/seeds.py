@@ -11,11 +11,12 @@ from pathlib import Path
 
 from adaptive_sampling.project.definition import Project
 from adaptive_sampling.simulators.remedies import FOR_GIVEN_FILES, rewording
-from adaptive_sampling.simulators.results import in_band
+from adaptive_sampling.simulators.results import assumptions_of, in_band
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import Parameter
 from surrogate.core.samples import Response, Sample
 from surrogate.core.units import parse_quantity
+from surrogate.io.networks.unmeasured import Assumptions
 from surrogate.io.sweeps.file_names import values_in_names
 from surrogate.io.sweeps.reading import read_entries, read_sweep
 from surrogate.io.sweeps.sources import find_sources
@@ -36,12 +37,14 @@ class _Found:
         return self.values.get(name) or folded.get(name.lstrip("$").casefold())
 
 
+@rewording()
 @rewording(FOR_GIVEN_FILES)
 def read_samples(paths: Sequence[Path], project: Project, notes: list[str]) -> list[Sample]:
     """The results in files, folders and zips, at the points that they or their names give."""
-    found = list(_stated(paths, notes))
+    assumptions = assumptions_of(project.simulator)
+    found = list(_stated(paths, assumptions, notes))
     if not all(item.text(name) for item in found for name in project.space.names):
-        found = list(_swept(paths, found))
+        found = list(_swept(paths, assumptions, found))
     _check_nothing_else_varies(found, project.space.names)
     columns = {parameter.name: _column(parameter, found, notes) for parameter in project.space}
     samples = []
@@ -52,22 +55,26 @@ def read_samples(paths: Sequence[Path], project: Project, notes: list[str]) -> l
     return samples
 
 
-def _stated(paths: Sequence[Path], notes: list[str]) -> Iterator[_Found]:
+def _stated(paths: Sequence[Path], assumptions: Assumptions, notes: list[str]) -> Iterator[_Found]:
     """Each network, with the values that its file states or spells out as name=value."""
     with ExitStack() as archives:
-        entries, others = read_entries(find_sources(paths, archives, notes), notes)
+        entries, others = read_entries(find_sources(paths, archives, notes), notes, assumptions)
     for cause in dict.fromkeys(others.values()):
         names = listed(str(source.name) for source in others if others[source] == cause)
         notes.append(f"Left out {names}: {cause}")
     for entry in entries:
         stem, reading = entry.source.stem, entry.reading
         (named,) = values_in_names([stem]) if "=" in stem else [{}]
-        yield _Found(reading.response, {**named, **reading.variables}, entry.label)
+        commented = reading.commented if len(entries) == 1 else {}
+        yield _Found(reading.response, {**commented, **named, **reading.variables}, entry.label)
 
 
-def _swept(paths: Sequence[Path], stated: Sequence[_Found]) -> Iterator[_Found]:
+def _swept(
+    paths: Sequence[Path], assumptions: Assumptions, stated: Sequence[_Found]
+) -> Iterator[_Found]:
     """The networks, with the values that only their whole sweep shows, as an index does."""
-    sweep, known = read_sweep(paths), {item.source: item.values for item in stated}
+    sweep = read_sweep(paths, pattern=None, index=None, **assumptions.stated)
+    known = {item.source: item.values for item in stated}
     for sample in sweep.samples:
         values = {p.name: p.unit.format(sample.point[p.name], digits=15) for p in sweep.space}
         yield _Found(sample.response, {**known.get(sample.source, {}), **values}, sample.source)

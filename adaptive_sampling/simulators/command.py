@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,15 @@ from adaptive_sampling.simulators.command_inputs import BATCH_FILES, Inputs, Tem
 from adaptive_sampling.simulators.placeholders import FREQUENCIES, Filling, check_unit, fill, marks
 from adaptive_sampling.simulators.processes import command_line, exit_cause, exit_status, supervised
 from adaptive_sampling.simulators.protocol import SimulationError
-from adaptive_sampling.simulators.results import read_result
-from adaptive_sampling.simulators.tables import Table, Whole, located, validated
+from adaptive_sampling.simulators.results import ResultKeys, marked, read_result
+from adaptive_sampling.simulators.tables import Whole, located, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.atomic import write_error
 from surrogate.core.errors import InputError, suggestion
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
 from surrogate.io.networks.reading import format_by_suffix
+from surrogate.io.networks.unmeasured import Assumptions
 
 LOG, FREQUENCY_LIST = "solver.log", "frequencies.txt"
 OF_THE_BAND = (*FREQUENCIES, "freq_points", "freq_file")
@@ -36,7 +37,7 @@ LAST_LINES, LAST_BYTES = 12, 4000
 _SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600}
 
 
-class _Options(Table):
+class _Options(ResultKeys):
     command: list[str] | str
     output: str = Field(min_length=1)
     templates: list[str] = Field(default_factory=list)
@@ -61,10 +62,11 @@ class Command:
     timeout: float | None
     retries: int
     attempts: Path | None = None
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
     @property
     def fingerprint(self) -> str:
-        return f"command {self.inputs.digest} {self.output}"
+        return marked(f"command {self.inputs.digest} {self.output}", self.assumptions)
 
     @property
     def uses_only_the_band(self) -> bool:
@@ -93,7 +95,7 @@ class Command:
         if failure:
             raise _failed(f"The solver {failure}.", folder)
         try:
-            response = read_result(self._results(folder), freq_hz)
+            response = read_result(self._results(folder), freq_hz, self.assumptions)
         except InputError as error:
             raise _failed(str(error), folder) from None
         if self.attempts is None:
@@ -180,7 +182,12 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Comm
         _check_placeholders(inputs, space)
         timeout = _seconds(given.timeout)
     return Command(
-        inputs=inputs, output=given.output, space=space, timeout=timeout, retries=given.retries
+        inputs=inputs,
+        output=given.output,
+        space=space,
+        timeout=timeout,
+        retries=given.retries,
+        assumptions=given.assumptions,
     )
 
 

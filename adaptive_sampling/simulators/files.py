@@ -13,7 +13,8 @@ import numpy as np
 from adaptive_sampling.simulators.fingerprints import digest
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.remedies import rewording
-from adaptive_sampling.simulators.tables import Table, located, validated
+from adaptive_sampling.simulators.results import ResultKeys
+from adaptive_sampling.simulators.tables import located, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter
@@ -59,7 +60,7 @@ class Files:
         return np.array([[sample.point[name] for name in names] for sample in self.sweep.samples])
 
 
-class _Options(Table):
+class _Options(ResultKeys):
     path: Any
     pattern: str | None = None
     index: str | None = None
@@ -73,7 +74,9 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> File
         paths = existing_paths(table.path, folder)
     index = folder / table.index if table.index else None
     with rewording():
-        return Files(read_sweep(paths, pattern=table.pattern, index=index))
+        return Files(
+            read_sweep(paths, pattern=table.pattern, index=index, **table.assumptions.stated)
+        )
 
 
 def existing_paths(given: object, folder: Path) -> tuple[Path, ...]:

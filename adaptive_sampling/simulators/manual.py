@@ -6,14 +6,15 @@ from typing import Any
 
 from pydantic import Field
 
-from adaptive_sampling.simulators.tables import Table, Whole, validated
+from adaptive_sampling.simulators.results import ResultKeys, marked
+from adaptive_sampling.simulators.tables import Whole, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
 
 
-class Manual(Table):
+class Manual(ResultKeys):
     """Stands for a solver that cannot be scripted. A run writes out its points instead.
 
     Attributes:
@@ -28,7 +29,7 @@ class Manual(Table):
 
     @property
     def fingerprint(self) -> str:
-        return f"manual {self.revision}"
+        return marked(f"manual {self.revision}", self.assumptions)
 
     def simulate(self, freq_hz: Reals | None, point: Mapping[str, float]) -> Response:
         raise InputError("A manual simulator cannot be called. Build with a run folder.")

@@ -3,7 +3,7 @@
 import inspect
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,15 @@ import numpy as np
 from adaptive_sampling.simulators.files import existing_paths
 from adaptive_sampling.simulators.fingerprints import LIBRARIES, digest
 from adaptive_sampling.simulators.protocol import SimulationError
+from adaptive_sampling.simulators.results import ResultKeys, as_stated, marked
 from adaptive_sampling.simulators.scripts import Script
-from adaptive_sampling.simulators.tables import Table, located, validated
+from adaptive_sampling.simulators.tables import located, validated
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError, RootgridError, suggestion, warn_idle
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
 from surrogate.core.units import parse_quantity
+from surrogate.io.networks.unmeasured import Assumptions
 
 DEFAULT_Z0 = 50.0
 
@@ -35,6 +37,7 @@ class Function:
     z0: float | tuple[float, ...] | None
     label: str
     fingerprint: str
+    assumptions: Assumptions = field(default_factory=Assumptions)
 
     @classmethod
     def checked(
@@ -66,7 +69,7 @@ class Function:
             kind = InputError if isinstance(error, InputError) else SimulationError
             raise kind(message) from error
         try:
-            return self._response(freq_hz, result)
+            return as_stated(self._response(freq_hz, result), self.assumptions)
         except InputError as error:
             kind = SimulationError if str(error).endswith(("is NaN.", "is inf.")) else InputError
             raise kind(f"{self.label} gave a result that cannot be used{at}: {error}") from None
@@ -89,7 +92,7 @@ class Function:
         return Response.checked(freq_hz, result, DEFAULT_Z0 if self.z0 is None else self.z0)
 
 
-class _Options(Table):
+class _Options(ResultKeys):
     function: Any
     arguments: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
     z0: Any = None
@@ -109,7 +112,8 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Func
         simulator = Function.checked(function, space, arguments, z0)
     with located("depends"):
         contents = [_contents(path) for path in existing_paths(table.depends, folder)]
-    return replace(simulator, fingerprint=simulator.fingerprint + "".join(contents))
+    fingerprint = marked(simulator.fingerprint + "".join(contents), table.assumptions)
+    return replace(simulator, fingerprint=fingerprint, assumptions=table.assumptions)
 
 
 def load_function(target: str, folder: Path) -> Callable[..., Any]:

@@ -10,6 +10,8 @@ IN_A_PROJECT = {
     r", or --[a-z]+\)": ")",
     r"\(--band\)": "([frequency])",
     r"with --(pattern|index)\b": r"with the key \1",
+    r"--(reciprocal|symmetric|conjugate)\b": r"[simulator] \1 = true",
+    r"--keep-zeros": "[simulator] keep_zeros = true",
 }
 
 # Existing results and those in an inbox have no pattern and no index.

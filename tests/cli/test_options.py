@@ -26,7 +26,7 @@ from surrogate.core.settings import Settings
 from surrogate.io.networks.writing import write_touchstone
 from tests.cli.small import BAND, FREQ, TABLES, program, reflection, write_project
 from tests.models import exact_model
-from tests.support import ROOT
+from tests.support import DATA, ROOT
 
 STUDY = "project.toml --model built -o run"
 FIT, SWEEP = "fit one.s1p -o model.npz", "fit sweep -o model.npz"
@@ -37,6 +37,7 @@ MANUAL = {"simulator": {"kind": "manual"}}
 FILES = {"simulator": {"kind": "files", "path": "sweep"}, "frequency": BAND}
 FILES |= {"parameters": {}, "variation": {}}
 COMMAND = {"simulator": program(), "frequency": BAND}
+READING = ["--reciprocal", "--symmetric", "--conjugate", "--keep-zeros"]
 
 # A command line, and flags that each change what it gives.
 FLAGS = {
@@ -47,6 +48,8 @@ FLAGS = {
         *("--band 1GHz:2GHz", "--weight 1GHz:2GHz=9", "--norm l1", "--basis orthonormal"),
     ],
     "fit active.s1p -o model.npz": ["--mend"],
+    "fit one_path.s2p -o model.npz": READING,
+    "inspect one_path.s2p": READING,
     "fit active.s1p -o model.npz --mend --order 1": ["--enforcer hamiltonian"],
     SWEEP: ["--form barycentric", "--pattern L={X:nH}nH", "--index index.csv"],
     "inspect sweep": ["--pattern L={X:nH}nH", "--index index.csv"],
@@ -102,6 +105,10 @@ ELSEWHERE = {
     "simulator.templates": "test_a_template_keeps_its_encoding_and_line_ends",
     "simulator.timeout": "test_a_timeout_ends_children_orphans_and_those_that_left_the_group",
     "simulator.retries": "test_a_failed_attempt_is_tried_again",
+    **dict.fromkeys(
+        [f"simulator.{key}" for key in ("reciprocal", "symmetric", "conjugate", "keep_zeros")],
+        "test_a_project_states_what_its_results_leave_unsaid",
+    ),
     "simulator.wait": "test_a_waiting_build_carries_on_as_files_arrive",
 }
 
@@ -147,6 +154,7 @@ def outcome(tmp_path_factory):
     noisy = reflection(6e-9) + 1e-3 * np.random.default_rng(0).normal(size=len(FREQ))
     write_touchstone(inputs / "one.s1p", Response.checked(FREQ, noisy))
     write_touchstone(inputs / "active.s1p", Response.checked(FREQ, 1.4 * noisy))
+    shutil.copy(DATA / "parts/one_path_vna.s2p", inputs / "one_path.s2p")
     exact_model().save(inputs / "line.npz")
     CliRunner().invoke(app, ["build", str(write_project(inputs)), "-o", str(inputs / "built")])
 

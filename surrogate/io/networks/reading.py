@@ -15,7 +15,7 @@ from surrogate.io.networks.comments import commented_values
 from surrogate.io.networks.mdif import read_mdif
 from surrogate.io.networks.reports import read_report
 from surrogate.io.networks.touchstone import SUFFIX, read_touchstone
-from surrogate.io.networks.unmeasured import REMEDY, Assumptions
+from surrogate.io.networks.unmeasured import CONJUGATED, REMEDY, Assumptions
 from surrogate.io.text.decoding import decode, located, read_bytes
 from surrogate.io.text.readings import NotNetworkData, Reading, listed
 
@@ -105,8 +105,7 @@ def parse_readings(
 def _conjugated(reading: Reading) -> Reading:
     """Conversions have real coefficients, so this also covers Y, Z and complex references."""
     response = replace(reading.response, s=reading.response.s.conj())
-    note = "The data was conjugated, from the time convention exp(-jwt) to exp(+jwt)."
-    return replace(reading, response=response, notes=(*reading.notes, note))
+    return replace(reading, response=response, notes=(*reading.notes, CONJUGATED))
 
 
 def _text(content: bytes) -> str:

@@ -1,7 +1,7 @@
 """Entries that were not measured: finding them, filling them in, and keeping the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from surrogate.core.arrays import Complexes, Integers
 from surrogate.core.errors import InputError
+from surrogate.core.samples import Response
 from surrogate.io.text.readings import NotNetworkData, listed
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -22,6 +23,7 @@ REMEDY = (
     "Excite every port, or state what holds: --reciprocal sets S(i,j) = S(j,i), and --symmetric "
     "gives a two-port S(2,2) = S(1,1) and S(1,2) = S(2,1). Zeros that are real need --keep-zeros."
 )
+CONJUGATED = "The data was conjugated, from the time convention exp(-jwt) to exp(+jwt)."
 _OTHER_PORTS = {"S": "matched", "Y": "shorted", "Z": "open"}
 
 
@@ -39,6 +41,11 @@ class Assumptions:
     keep_zeros: bool = False
     keep_ports: bool = False
 
+    @property
+    def stated(self) -> dict[str, bool]:
+        """Those that hold, as keywords."""
+        return {name: True for name, value in vars(self).items() if value}
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -47,6 +54,18 @@ class Block:
     matrices: Complexes
     ports: Integers
     missing: tuple[str, ...] = ()
+
+
+def completed(response: Response, assumptions: Assumptions, notes: list[str]) -> Response:
+    """A response that was given in memory, treated as that of a file is."""
+    known = measured(response.s, assumptions, notes)
+    names, references = port_numbers(response.ports), response.z0[None].astype(complex)
+    block = whole_block(response.s, known, "S", names, references, assumptions, notes)
+    response = Response(response.freq_hz, block.matrices, response.z0[block.ports])
+    if not assumptions.conjugate:
+        return response
+    notes.append(CONJUGATED)
+    return replace(response, s=response.s.conj())
 
 
 def measured(s: Complexes, assumptions: Assumptions, notes: list[str]) -> Mask:

@@ -1,0 +1,64 @@
+"""The samples in whatever a user gives: files, waveforms, or networks in memory."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from surrogate.core.errors import InputError, warn_idle
+from surrogate.core.parameters import DesignSpace
+from surrogate.core.samples import Response, Sample, Sweep
+from surrogate.io.networks.unmeasured import Assumptions, completed
+from surrogate.io.sweeps.reading import read_sweep
+from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
+from surrogate.io.text.decoding import located
+
+if TYPE_CHECKING:
+    import skrf
+
+Source: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | Sweep | skrf.Network"
+
+
+def read_source(
+    source: Source,
+    assumptions: Assumptions,
+    *,
+    band: tuple[float, float] = (0.0, math.inf),
+    pattern: str | None = None,
+    index: str | PathLike[str] | None = None,
+) -> tuple[Sweep, float]:
+    """The samples, and how far they may be from the truth through having been identified.
+
+    Only waveforms are identified, and only they heed the `band`.
+    """
+    if isinstance(source, Sweep) or hasattr(source, "renormalize"):
+        for name, value in [("pattern", pattern), ("index", index)]:
+            if value is not None:
+                warn_idle(name, "no files are read")
+    if isinstance(source, Sweep):  # whoever made it has chosen its ports
+        return _completed(source, replace(assumptions, keep_ports=True)), 0.0
+    if hasattr(source, "renormalize"):
+        sample = Sample({}, Response.from_network(source), "The network")
+        return _completed(Sweep(DesignSpace(()), (sample,)), assumptions), 0.0
+    paths = [source] if isinstance(source, str | PathLike) else source
+    if not (isinstance(paths, Sequence) and all(isinstance(x, str | PathLike) for x in paths)):
+        kind = type(source).__name__
+        raise InputError(f"fit takes paths, a Sweep or one skrf.Network, not this {kind}.")
+    if pattern is None and index is None and (waves := waveform_files(paths)):
+        for name in assumptions.stated:
+            warn_idle(name, "these are waveforms")
+        found = fit_waveforms(waves, band=band)
+        return found.sweep(str(paths[0])), found.doubt
+    index = None if index is None else Path(index)
+    files = list(map(Path, paths))
+    return read_sweep(files, pattern=pattern, index=index, **assumptions.stated), 0.0
+
+
+def _completed(sweep: Sweep, assumptions: Assumptions) -> Sweep:
+    samples, notes = [], list(sweep.notes)
+    for sample in sweep.samples:
+        with located(sample.source or "A sample"):
+            samples.append(replace(sample, response=completed(sample.response, assumptions, notes)))
+    return Sweep(sweep.space, tuple(samples), tuple(dict.fromkeys(notes)))
