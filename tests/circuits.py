@@ -96,3 +96,17 @@ def mixed_model(representation):
         random_patch(5, e, 3, 1, representation),
     ]
     return model_of(regions, representation, [25.0, 50.0, 300.0])
+
+
+def repeated_pole(numerator, denominator, scale_hz=1e9):
+    """The one-port S = numerator / denominator, for polynomials in s, as N / D on other poles."""
+    order = len(denominator) - 1
+    basis = Basis.of(-np.geomspace(0.4, 3, order) + 0j, scale_hz)
+    others = (basis.poles[:, None] - basis.poles + np.eye(order)).prod(axis=1)
+    padded = np.pad(np.array(numerator, dtype=float), (order + 1 - len(numerator), 0))
+    n, d = (
+        np.r_[p[0], basis.fractions(np.polyval(p, basis.poles) / others)]
+        for p in (padded, denominator)
+    )
+    patch = Patch(Box.whole(0), basis, np.zeros((1, 0), np.intp), n[None, :, None, None], d[None])
+    return replace(plain_model(root=random_root(0, 1, 2, scale_hz=scale_hz)), regions=(patch,))

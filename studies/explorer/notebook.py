@@ -1,7 +1,6 @@
 """The page's figures as plotly objects. What runs live there is drawn here at one design."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -45,9 +44,7 @@ def figures(
     given = {name: value_of(space[name], value) for name, value in (point or {}).items()}
     design = exhibit.design(dict(zip(space.names, exhibit.start, strict=True)) | given)
     with small_matrices():
-        live = [*_responses(exhibit, design), *_smith(exhibit, design), *_maps(exhibit, design)]
-        mending = ", unmended" if exhibit.model.guarantee == "pointwise" else ""
-        charts = [replace(chart, title=chart.title + mending) for chart in live]
+        charts = [*_responses(exhibit, design), *_smith(exhibit, design), *_maps(exhibit, design)]
         charts += [chart for section in sections(exhibit) for chart in section.charts]
     return {chart.name: _figure(chart) for chart in charts}
 

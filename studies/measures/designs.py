@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.parameters import DesignSpace
+from surrogate.core.representation import to_s
 from surrogate.core.samples import Sample, Sweep
 from surrogate.models.model import Surrogate
+from surrogate.models.rational.root import RootModel
 
 # A fit that stands in for the simulator must be this many times closer than the model it judges.
 CLOSER = 10
@@ -34,7 +36,7 @@ class Residual:
     @classmethod
     def of(cls, model: Surrogate, sample: Sample) -> "Residual":
         simulated = sample.response.within(*model.band).renormalised(model.z0)
-        difference = simulated.s - model.evaluate(simulated.freq_hz, sample.point)
+        difference = simulated.s - model.response(simulated.freq_hz, sample.point).s
         return cls(model, sample, simulated.freq_hz, difference)
 
     @cached_property
@@ -117,13 +119,28 @@ class Designs:
     def s(self, freq_hz: Reals) -> Complexes:
         """S, (B, K, P, P). Measures that use the same frequencies share one evaluation."""
         if (key := freq_hz.tobytes()) not in self._responses:
-            batch = dict(zip(self.model.space.names, self.values.T, strict=True))
-            s = self.model.evaluate(freq_hz, batch)
-            s = s.reshape(len(self.values), *s.shape[-3:])
+            s = self._uncorrected(freq_hz)
             if self.correction:
                 s = s + self.correction(freq_hz, self.values)
             self._responses[key] = s
         return self._responses[key]
+
+    def _uncorrected(self, freq_hz: Reals) -> Complexes:
+        """The model's S, which is mended at each design if it is only "pointwise"."""
+        model = self.model
+        batch = dict(zip(model.space.names, self.values.T, strict=True))
+        s = model.evaluate(freq_hz, batch)  # which also checks the frequencies
+        s = s.reshape(len(self.values), *s.shape[-3:])
+        if model.guarantee == "pointwise":
+            for k, values in enumerate(self.values.tolist()):
+                s[k] = to_s(_mended(model, *values).response(freq_hz), model.representation)
+        return s
+
+
+@lru_cache(maxsize=1024)
+def _mended(model: Surrogate, *values: float) -> RootModel:
+    """Mending takes far longer than evaluating, and each measure of a design asks for it."""
+    return model.root(dict(zip(model.space.names, values, strict=True)))
 
 
 class Measure(Protocol):

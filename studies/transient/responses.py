@@ -79,7 +79,7 @@ def transfer(model: Surrogate, point: Point | None, setup: Setup) -> Transfer:
     loads = setup.loads(model.z0)
     drive = polarity(setup.drive, model.ports) / len(setup.drive)
     probe = polarity(setup.probed(model.ports), model.ports)
-    return terminate(model.root(point), model.representation, model.z0, loads, drive, probe)
+    return terminate(model, point, loads, drive, probe)
 
 
 def edge(time: Reals, rise: float) -> Reals:
@@ -141,7 +141,7 @@ def _respond(
 def _settling(system: Transfer, rise: float, level: float) -> float:
     """When the last mode that an edge excites has fallen to a level."""
     spectrum = np.exp(-((system.poles.imag * rise / SIGMAS_PER_RISE) ** 2) / 2)
-    size, floor = np.abs(system.residues) * spectrum, level * np.abs(system.poles)
+    size, floor = system.amplitudes * spectrum, level * np.abs(system.poles)
     excited = size > floor
     decay = -system.poles.real[excited]
     if (decay <= 0).any():

@@ -33,8 +33,14 @@ _SUFFIXES: Mapping[Format, str] = {
 _CLAIMS = {
     **GUARANTEES,
     "pointwise": "not proven over the box, but checked and mended at each point written here",
-    "stable": "stable on its own, but NOT proven passive: it can oscillate with some loads",
+    "stable": "NOT proven passive. It is stable with {loads}; other loads can make it run away",
     "none": "NEITHER stability nor passivity is proven: a transient can grow without bound",
+}
+# The poles of a model are those of the circuit in which its inputs are zero.
+_STABLE_WITH = {
+    "S": "each port terminated in its reference resistance",
+    "Y": "each port shorted, or on an ideal voltage source",
+    "Z": "each port open, or on an ideal current source",
 }
 
 
@@ -122,7 +128,9 @@ def _values(model: Surrogate, point: Point) -> dict[str, float]:
 
 
 def _facts(model: Surrogate, point: Mapping[str, float]) -> dict[str, str]:
-    facts = model.facts() | {"Guarantee": f"{model.guarantee}: {_CLAIMS[model.guarantee]}"}
+    claim = _CLAIMS[model.guarantee].format(loads=_STABLE_WITH[model.representation])
+    facts = model.facts() | {"Guarantee": f"{model.guarantee}: {claim}"}
+    facts["Source"] = "the model file's own record; rootgrid certify derives the guarantee again"
     if point and len(point) == len(model.space):
         facts["Point"] = model.space.describe(point, digits=12)
     if model.record.notes:

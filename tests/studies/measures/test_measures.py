@@ -172,3 +172,17 @@ def test_a_correction_gives_the_simulator_back_even_between_its_frequencies():
 def test_a_bad_measure_is_explained(table, message):
     with pytest.raises(InputError, match=rf"\[measures\]: m: .*{message}"):
         value(**table)
+
+
+def test_each_design_of_a_pointwise_model_is_mended():
+    active = replace(MODEL.regions[0], numerator=1.05 * MODEL.regions[0].numerator)
+    model, point = replace(MODEL, regions=(active,), guarantee="pointwise"), {"R": 2, "L": L}
+    peak = {"of": "S21", "view": "magnitude", "take": "max"}
+    assert value(point, replace(model, guarantee="none"), **peak) > 1.007
+    assert 0.99 < value(point, model, **peak) < 1
+    designs = Designs(model, np.array([[2, L], [9, 9e-9]]))
+    for s, design in zip(designs.s(FREQ), designs.points, strict=True):
+        assert s == pytest.approx(model.response(FREQ, design).s, abs=1e-14)
+    simulated = Sample(point, Response.checked(FREQ, series_rlc(FREQ, **point), model.z0))
+    corrected = replace(designs, correction=Correction.of(model, simulated))
+    assert corrected.s(FREQ)[0] == pytest.approx(simulated.response.s, abs=1e-12)

@@ -12,7 +12,7 @@ from studies.transient import FIGURES, Termination
 from studies.transient.convolution import Transfer
 from studies.transient.eyes import prbs
 from surrogate import BandWarning, InputError
-from tests.circuits import plain_model, random_root
+from tests.circuits import plain_model, random_root, repeated_pole
 from tests.models import exact_model, series_rlc
 
 POINT = {"R": 5.0, "L": 9e-9}
@@ -28,6 +28,11 @@ def low_pass(matrix=THROUGH):
 
 def wires(matrix, z0=50.0):
     return plain_model([-1], [0 * matrix], [matrix], TOP, z0=z0)
+
+
+def as_states(pole):
+    """a, b and c whose impulse response is the real part of exp(pole t)."""
+    return np.array([[pole.real, -pole.imag], [pole.imag, pole.real]]), np.eye(2)[0], np.eye(2)[0]
 
 
 def by_fourier(wave, s_of, z0, loads, drive, probe):
@@ -78,7 +83,7 @@ def test_a_pole_met_twice_on_the_way_is_still_exact():
 @pytest.mark.parametrize("pole", [0, -1e-7, -0.3 + 2j, -1e9])
 def test_convolution_of_a_ramp_is_exact_for_slow_and_fast_poles(pole):
     t = np.arange(50) * 0.7
-    found = Transfer(np.array([pole + 0j]), np.array([1 + 0j]), 0).convolve(t, 0.7)
+    found = Transfer(*as_states(pole), 0).convolve(t, 0.7)
     slow = abs(pole) < 1e-3
     expected = t**2 / 2 + pole * t**3 / 6 if slow else (np.expm1(pole * t) / pole - t) / pole
     assert found == pytest.approx(expected.real, rel=1e-9)
@@ -205,3 +210,35 @@ def test_terminations_are_read_as_written(text, expected):
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         transient.step(wires(THROUGH), **options)
+
+
+@pytest.mark.parametrize("load", ["50", "20", "10ohm+2nH//1pF"])
+@pytest.mark.parametrize(
+    "poles", [[-1, -1], [-1, -1 - 1e-7], [-1 + 1e-6j, -1 - 1e-6j], [-1] * 3, [-1] * 6], ids=str
+)
+def test_multiple_poles_cost_no_accuracy(poles, load):
+    denominator = np.poly(poles)
+    model, options = repeated_pole([0.5], denominator), {"terminations": {1: load}, "probe": 1}
+    wave = transient.pulse(model, rate="200 Mbps", rise="1 ns", duration="12 ns", **options)
+
+    def s_of(freq_hz):
+        return (0.5 / np.polyval(denominator, 1j * freq_hz / 1e9))[:, None, None]
+
+    loads = transient.Setup.parse(options).loads(model.z0)
+    assert wave.values == pytest.approx(by_fourier(wave, s_of, model.z0, loads, 1, 1), abs=2e-4)
+    final = transient.step(model, duration="40 ns", **options).values[-1]
+    assert final == pytest.approx(150 / (150 + loads[0].resistance), abs=1e-7)
+
+
+def test_a_chain_of_equal_poles_follows_its_closed_form():
+    t, chain = 0.1 * np.arange(300.0), np.eye(3, k=-1) - np.eye(3)
+    found = Transfer(chain, np.eye(3)[0], np.eye(3)[2], 0).convolve(t, 0.1)
+    assert found == pytest.approx(t - 3 + np.exp(-t) * (3 + 2 * t + t**2 / 2), abs=1e-12)
+
+
+@pytest.mark.parametrize("samples", [50, 128, 300])
+def test_the_periodic_state_is_where_many_periods_lead(samples):
+    source = np.random.default_rng(0).random(samples)
+    system = Transfer(*as_states(-0.01 + 0.3j), 0.2)
+    settled = system.convolve(np.tile(source, 60), 1.0)[-samples:]
+    assert system.convolve(source, 1.0, periodic=True) == pytest.approx(settled, abs=1e-10)

@@ -9,7 +9,7 @@ from surrogate import InputError
 from surrogate.core.parameters import DesignSpace
 from surrogate.io.export.files import export
 from surrogate.io.sweeps.reading import read_sweep
-from tests.circuits import mixed_model
+from tests.circuits import mixed_model, repeated_pole
 from tests.models import FREQ, exact_model, series_rlc
 from tests.support import DATA
 
@@ -102,3 +102,17 @@ def test_bad_requests_write_nothing(tmp_path, name, options, message):
     with pytest.raises(InputError, match=message):
         export(exact_model(), tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("gap", [0, 1e-15, 1e-12, -1e-10, 1e-7])
+@pytest.mark.parametrize("multiplicity", [2, 3, 5])
+def test_the_residues_sum_to_h_at_a_multiple_pole(tmp_path, multiplicity, gap):
+    denominator = np.poly([-1.0] * multiplicity)
+    denominator[1] += gap
+    model = repeated_pole([0.5], denominator)
+    expected = 0.5 / np.polyval(denominator, 1j * model.freq_hz / 1e9)
+    matrices, fractions = responses(
+        opened(export(model, tmp_path / "x.npz").files[0]), model.freq_hz
+    )
+    assert matrices.ravel() == pytest.approx(expected, abs=1e-13)
+    assert fractions.ravel() == pytest.approx(expected, abs=1e-7)

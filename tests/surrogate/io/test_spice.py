@@ -239,3 +239,27 @@ def test_a_point_of_an_uncertified_box_is_mended(tmp_path):
     assert np.linalg.norm(model.evaluate(model.freq_hz, POINT), 2, axis=(1, 2)).max() > 1
     assert isinstance(certify(read_back(exported.files[0], model.band[1])), Certified)
     assert ngspice.mismatch(model, exported)[0] < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("representation", "residue", "words", "named", "other"),
+    [
+        ("S", 3.0, "terminated in its reference", 50, 1e9),
+        ("Y", -1.25, "shorted", 1e-3, 50),
+        ("Z", -1.25, "open", 1e9, 50),
+    ],
+)
+def test_an_active_model_is_stable_with_the_load_that_its_header_names(
+    tmp_path, representation, residue, words, named, other
+):
+    fractions = [-1], [[[residue]]], [[[0.0]]], 1e9
+    model = plain_model(*fractions, representation=representation, guarantee="stable")
+    assert f"stable with each port {words}" in export(model, tmp_path / "x.sp").claim
+
+    def growth(ohms):
+        lines = [".include x.sp", "X1 a 0 x", "I1 0 a pwl(0 0 0.1n 1m 0.2n 0)", f"R1 a 0 {ohms}"]
+        time, volts = ngspice.run(tmp_path, lines, ["tran 10p 5n"], "a")[0].T
+        return abs(volts[-1]) / abs(volts[time < 1e-9]).max()
+
+    assert growth(named) < 1e-3
+    assert growth(other) > 100
