@@ -1,7 +1,7 @@
 """A model's guarantee, derived again from its coefficients alone."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import get_args
@@ -19,7 +19,7 @@ from surrogate.models.model import Surrogate
 from surrogate.models.patch import Patch
 from surrogate.models.record import Guarantee
 from surrogate.models.regions import function
-from surrogate.proof.prover import Method, Prover
+from surrogate.proof.prover import Method, ProofProgress, Prover
 from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated, Witness
 
 
@@ -62,7 +62,11 @@ class Certification:
 
 
 def certify(
-    model: Surrogate, *, method: Method = "enclosure", seconds: float = 300.0
+    model: Surrogate,
+    *,
+    method: Method = "enclosure",
+    seconds: float = 300.0,
+    progress: Callable[[ProofProgress], None] | None = None,
 ) -> Certification:
     """Prove a model stable and passive over its box, or find where it is not.
 
@@ -71,8 +75,10 @@ def certify(
 
     Args:
         method: how each KYP LMI is decided: by interval enclosures of the frequency response,
-            by the eigenvalues of its Hamiltonian matrix, or by solving it.
+            by the eigenvalues of its Hamiltonian matrix, or by solving it. "exact" shares nothing
+            with those three, and proves the same in integers.
         seconds: the time allowed for the proof over the box.
+        progress: called as the exact proof advances.
     """
     if method not in get_args(Method):
         hint = suggestion(str(method), get_args(Method))
@@ -80,7 +86,7 @@ def certify(
     if not seconds > 0:
         raise InputError(f"seconds = {seconds!r} must be a number above 0.")
     passive = model.guarantee != "stable"
-    prover = Prover(method, model.representation, passive, seconds)
+    prover = Prover(method, model.representation, passive, seconds, progress)
     result = Certification(guarantee="none", claimed=model.guarantee, method=method, explanation="")
     with small_matrices():
         match verdict := _over_the_box(model, prover):
@@ -92,7 +98,7 @@ def certify(
                 worst = max((_violation(model, witness) for witness in witnesses), key=_severity)
                 result = replace(result, violation=worst, explanation=_describe(model, worst))
             case Undecided(reason):
-                result = replace(result, explanation=f"No proof and no violation: {reason}.")
+                result = replace(result, explanation=f"It is undecided: {reason}.")
         if model.guarantee != "pointwise":
             return result
         return _pointwise(model, verdict, result)

@@ -1,39 +1,63 @@
 """The proofs of patches and blends, by whichever method the user chose."""
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from surrogate.core.representation import Representation
 from surrogate.models.blend import Blend
 from surrogate.models.patch import Patch
-from surrogate.proof import certificate, hamiltonian, stability
-from surrogate.proof.lmi import MAX_SDP_STATES, KypSolver
+from surrogate.proof import certificate, hamiltonian
+from surrogate.proof.lmi import stability
+from surrogate.proof.lmi.kyp import MAX_SDP_STATES, KypSolver
 from surrogate.proof.subdivision import certify_with
 from surrogate.proof.verdict import Certified, Undecided, Verdict, Violated
 
-Method: TypeAlias = Literal["enclosure", "hamiltonian", "lmi"]
+Method: TypeAlias = Literal["enclosure", "hamiltonian", "lmi", "exact"]
 
 # The interior-point solver has this share of the time limit, and quicker routes the rest.
 SDP_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class ProofProgress:
+    """The exact proof has done `share` of its `part`-th patch or root, and `cells` in all."""
+
+    part: int
+    share: float
+    cells: int
 
 
 class Prover:
     """One method, with the time that is left to it."""
 
     def __init__(
-        self, method: Method, representation: Representation, passive: bool, seconds: float
+        self,
+        method: Method,
+        representation: Representation,
+        passive: bool,
+        seconds: float,
+        listener: Callable[[ProofProgress], None] | None = None,
     ) -> None:
         self.method, self.representation, self.passive = method, representation, passive
         self.deadline = time.monotonic() + seconds
         self.solver = KypSolver(SDP_SHARE * seconds)
         self.by_lyapunov = 0
+        self.listener = listener
+        self.parts = self.cells = 0
 
     def __call__(self, patch: Patch) -> Verdict:
         if self.method == "lmi" and not self.passive and (verdict := self._lyapunov(patch)):
             return verdict
         seconds, passive = self.deadline - time.monotonic(), self.passive
+        if self.method == "exact":
+            from surrogate.proof.exact.checker import certify
+
+            self.parts += 1
+            return certify(
+                patch, self.representation, passive=passive, seconds=seconds, proven=self._proven
+            )
         if self.method == "enclosure":
             return certificate.certify(patch, self.representation, passive=passive, seconds=seconds)
         test = self.solver if self.method == "lmi" else hamiltonian.positive_real
@@ -41,6 +65,11 @@ class Prover:
 
     def evidence(self, boxes: int) -> str:
         where = "on one part" if boxes == 1 else f"on each of {boxes:,} parts"
+        if self.method == "exact":
+            return (
+                f"In exact arithmetic, Routh's test holds {where}, and the Popov function is "
+                f"positive definite on all {self.cells:,} cells of parameters and frequency."
+            )
         if self.method != "lmi":
             how = {"enclosure": "interval enclosures", "hamiltonian": "Hamiltonian eigenvalues"}
             return f"Every KYP LMI holds {where}, by {how[self.method]}."
@@ -51,6 +80,11 @@ class Prover:
         }
         solved = "".join(f" {name}: {count:,}." for name, count in counts.items() if count)
         return f"Every LMI holds {where}, rechecked with NumPy.{solved}"
+
+    def _proven(self, share: float) -> None:
+        self.cells += 1
+        if self.listener:
+            self.listener(ProofProgress(self.parts, share, self.cells))
 
     def _lyapunov(self, patch: Patch) -> Verdict | None:
         """The verdict of the uniform stability LMI, where it suits the patch and reaches one."""

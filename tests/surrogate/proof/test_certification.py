@@ -9,7 +9,7 @@ from surrogate.models.rational.root import RootModel
 from surrogate.proof.certification import certify
 from tests.models import exact_model
 
-METHODS = ["enclosure", "hamiltonian", "lmi"]
+METHODS = ["enclosure", "hamiltonian", "lmi", "exact"]
 
 
 def louder(model, **changes):

@@ -11,10 +11,11 @@ from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
-from surrogate.proof import hamiltonian, lmi
+from surrogate.proof import hamiltonian
 from surrogate.proof.certificate import certify
 from surrogate.proof.hamiltonian import System
-from surrogate.proof.stability import certify_stable
+from surrogate.proof.lmi import kyp
+from surrogate.proof.lmi.stability import certify_stable
 from surrogate.proof.subdivision import certify_with
 from surrogate.proof.verdict import Certified, Undecided, Violated
 from tests.networks import even
@@ -22,8 +23,8 @@ from tests.networks import even
 ROUTES = {
     "enclosure": certify,
     "hamiltonian": partial(certify_with, hamiltonian.positive_real),
-    "sdp": partial(certify_with, lmi.KypSolver()),
-    "riccati": partial(certify_with, lmi.KypSolver(sdp_seconds=0)),
+    "sdp": partial(certify_with, kyp.KypSolver()),
+    "riccati": partial(certify_with, kyp.KypSolver(sdp_seconds=0)),
 }
 OMEGA = np.r_[np.linspace(0, 2, 500), np.geomspace(2, 1e4, 60)]
 
@@ -123,8 +124,8 @@ def test_no_test_passes_a_function_that_dips_below_zero_by_a_little(seed):
     coefficients[0] -= (np.linalg.eigvalsh(h + h.conj().mT).min() / 2 + 1e-9) * np.eye(root.ports)
     system = System.of(root.basis, coefficients)
     assert not hamiltonian.positive_real(root.basis, coefficients)
-    proposals = [lmi.solve_sdp(system), *lmi.solve_riccati(system)]
-    assert not any(lmi.holds(system, storage) for storage in proposals if storage is not None)
+    proposals = [kyp.solve_sdp(system), *kyp.solve_riccati(system)]
+    assert not any(kyp.holds(system, storage) for storage in proposals if storage is not None)
 
 
 @pytest.mark.parametrize("route", ROUTES.values(), ids=ROUTES)
@@ -156,9 +157,9 @@ def test_an_eigenvalue_within_rounding_of_the_axis_counts_as_on_it():
 
 
 def test_a_wrong_matrix_from_a_solver_is_no_proof(monkeypatch):
-    monkeypatch.setattr(lmi, "solve_sdp", lambda system: np.zeros_like(system.a))
-    monkeypatch.setattr(lmi, "solve_riccati", lambda system: iter([-np.eye(len(system.a))]))
-    verdict = certify_with(lmi.KypSolver(), Patch.of_root(resonator(0.5, 10)))
+    monkeypatch.setattr(kyp, "solve_sdp", lambda system: np.zeros_like(system.a))
+    monkeypatch.setattr(kyp, "solve_riccati", lambda system: iter([-np.eye(len(system.a))]))
+    verdict = certify_with(kyp.KypSolver(), Patch.of_root(resonator(0.5, 10)))
     assert isinstance(verdict, Undecided)
 
 

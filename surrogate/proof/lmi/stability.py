@@ -15,8 +15,9 @@ import numpy as np
 from surrogate.core.arrays import Reals
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-from surrogate.proof import bernstein, lmi
+from surrogate.proof import bernstein
 from surrogate.proof.certificate import unstable
+from surrogate.proof.lmi import kyp
 from surrogate.proof.popov import EPS
 from surrogate.proof.verdict import OUT_OF_TIME, Certified, Undecided, Verdict, Violated
 
@@ -60,7 +61,7 @@ def common_lyapunov(patch: Patch, denominators: Reals) -> bool:
         return bool((denominators > 0).all() or (denominators < 0).all())
     vertices = np.array([_descriptor(patch.basis, row / size) for row in denominators])
     x = _solve(vertices)
-    if x is None or not lmi.clearly_positive(x[:-1, :-1], np.zeros(1)):
+    if x is None or not kyp.clearly_positive(x[:-1, :-1], np.zeros(1)):
         return False
     # Changing basis adds T terms, each grown by up to 2^degree, and then each halving rounds too.
     growth = 2.0 ** patch.exponents.sum(axis=1) * (len(patch.exponents) + 64 * patch.degrees.sum())
@@ -68,7 +69,7 @@ def common_lyapunov(patch: Patch, denominators: Reals) -> bool:
     doubt[-1] = EPS * np.roll(growth @ np.abs(patch.denominator), -1) / size
     errors = ((len(x) + 4) * EPS * np.abs(vertices) + doubt) @ np.abs(x)
     halves = -vertices @ x
-    return all(map(lmi.clearly_positive, halves + halves.mT, errors + errors.mT))
+    return all(map(kyp.clearly_positive, halves + halves.mT, errors + errors.mT))
 
 
 def _descriptor(basis: Basis, denominator: Reals) -> Reals:
@@ -86,7 +87,7 @@ def _solve(vertices: Reals) -> Reals | None:
     x, margin = cp.vstack([cp.hstack([p, np.zeros((order, 1))]), q]), cp.Variable()
     constraints = [cp.trace(p) == order, p >> margin * np.eye(order)]
     constraints += [a @ x + x.T @ a.T << -margin * np.eye(order + 1) for a in vertices]
-    return np.asarray(x.value, dtype=float) if lmi.maximise(margin, constraints) else None
+    return np.asarray(x.value, dtype=float) if kyp.maximise(margin, constraints) else None
 
 
 def _bernstein(patch: Patch) -> Reals:
