@@ -209,20 +209,21 @@ def inspect(
 def certify(
     model: Model,
     method: Annotated[
-        str, typer.Option(help="How to decide each LMI: enclosure, hamiltonian or lmi.")
+        str, typer.Option(help="How to prove it: enclosure, hamiltonian, lmi or exact.")
     ] = "enclosure",
     seconds: Annotated[float, typer.Option(help="The time allowed for the proof.")] = 300.0,
     as_json: Json = False,
 ) -> None:
     """Derive a model's guarantee again from its coefficients."""
-    from studies.terminal.certificate import certificate_json, certificate_summary
+    from studies.terminal.certificate import certificate_json, certificate_summary, proof_progress
     from surrogate.models.model_file import load
     from surrogate.proof import certification
 
     route: Any = method  # the library checks it, and suggests the nearest
     with explained():
         loaded = load(model)
-        result = certification.certify(loaded, method=route, seconds=seconds)
+        with proof_progress() as show:
+            result = certification.certify(loaded, method=route, seconds=seconds, progress=show)
     view = certificate_summary(loaded, result)
     finish(view, certificate_json(result), as_json, met=result.confirmed)
 
@@ -263,7 +264,7 @@ def export(
     model: Model,
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", help="A file: .sp, .cir, .lib, .npz, .mat, .sNp or .mdf."),
+        typer.Option("--output", "-o", help="A file: .sp, .cir, .va, .npz, .mat, .sNp or .mdf."),
     ],
     values: Values = None,
     steps: Annotated[
@@ -271,9 +272,9 @@ def export(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write a SPICE subcircuit, matrices, or a sweep.
+    """Write a SPICE subcircuit, a Verilog-A module, matrices, or a sweep.
 
-    The subcircuit has the design parameters as SPICE parameters, unless all are given.
+    A subcircuit or a module keeps the design parameters, unless all are given.
     """
     import surrogate
     from studies.terminal.circuits import export_json, export_summary

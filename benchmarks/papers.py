@@ -14,7 +14,7 @@ from surrogate.core.representation import from_s
 from surrogate.models.model import Surrogate
 from surrogate.models.patch import Patch
 from surrogate.proof.certification import certify
-from surrogate.proof.stability import certify_stable
+from surrogate.proof.lmi.stability import certify_stable
 from surrogate.proof.verdict import Certified
 
 

@@ -53,7 +53,7 @@ FLAGS = {
     "fit active.s1p -o model.npz --mend --order 1": ["--enforcer hamiltonian"],
     SWEEP: ["--form barycentric", "--pattern L={X:nH}nH", "--index index.csv"],
     "inspect sweep": ["--pattern L={X:nH}nH", "--index index.csv"],
-    "certify built": ["--method hamiltonian", "--seconds 1e-9"],
+    "certify built": ["--method hamiltonian", "--method exact", "--seconds 1e-9"],
     "eval built L=6nH": ["--freq 1GHz", "--output a.s1p"],
     "export built -o a.s1p": ["--steps 2"],
     TRANSIENT: [

@@ -148,7 +148,7 @@ def is_hurwitz(coefficients: Sequence[fmpq]) -> bool:
         if lower[0] == 0:
             return False
         quotient = upper[0] / lower[0]
-        below = [x - quotient * y for x, y in zip(upper[1:], [*lower[1:], 0], strict=False)]
+        below = [x - quotient * y for x, y in zip(upper[1:], [*lower[1:], fmpq(0)], strict=False)]
         upper, lower = lower, below
     return leading[0] != 0 and all(x * y > 0 for x, y in pairwise(leading))
 

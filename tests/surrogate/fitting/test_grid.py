@@ -14,7 +14,7 @@ from surrogate.models.box import Box
 from surrogate.models.model_file import load
 from surrogate.models.patch import Patch
 from surrogate.proof.certification import certify
-from surrogate.proof.stability import certify_stable
+from surrogate.proof.lmi.stability import certify_stable
 from surrogate.proof.verdict import Violated
 from tests.accuracy import true_error
 from tests.models import FREQ, SPACE, series_rlc
