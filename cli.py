@@ -319,6 +319,28 @@ def transient(
 
 
 @app.command()
+def tune(
+    project: Project,
+    output: Run,
+    start: Annotated[list[str] | None, typer.Argument(help="Where to begin, as W=346um.")] = None,
+    max_simulations: Annotated[int | None, _text("Instead of the project's.")] = None,
+    refine: Annotated[bool, _text("Then bring the local model to tolerance.", "--refine")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Meet the specification in as few simulations as will do. Run it again to resume."""
+    from studies.terminal.tuning import run_tune
+
+    options = {"max_simulations": max_simulations, "workers": workers, "scheduler": scheduler}
+    with explained():
+        (view, data, met), page = run_tune(
+            project, output, start=assignments(start), refine=refine, **options
+        )
+    finish(view, data, as_json, met=met, page=page)
+
+
+@app.command()
 def optimize(
     project: Project,
     output: Run,

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from studies.specification.measuring import measure
     from studies.statistics.sensitivities import Sensitivity, sensitivity
     from studies.statistics.yields import Yield, estimate_yield
+    from studies.tuning.api import tune
+    from studies.tuning.result import Tuning
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -23,12 +25,15 @@ else:
             "optimization.optimum": ["Optimum"],
             "statistics.sensitivities": ["Sensitivity", "sensitivity"],
             "statistics.yields": ["Yield", "estimate_yield"],
+            "tuning.api": ["tune"],
+            "tuning.result": ["Tuning"],
         },
     )
 
 __all__ = [
     "Optimum",
     "Sensitivity",
+    "Tuning",
     "Yield",
     "estimate_yield",
     "figures",
@@ -36,5 +41,6 @@ __all__ = [
     "optimize",
     "sensitivity",
     "suggest",
+    "tune",
     "write_page",
 ]

@@ -1,7 +1,7 @@
 """The loop that keeps simulations running until the refiner wants no more."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TYPE_CHECKING
@@ -40,13 +40,20 @@ def take_sample(
 
 
 class Dispatcher:
-    """Runs what the refiner asks for.
+    """Runs what `ask` asks for, given how many points there is room for.
 
     The calling thread asks, and so fits. Each running simulation has a thread that waits for it,
     stores it and starts the next in the queue, so that none of this waits for a fit.
     """
 
-    def __init__(self, logbook: Logbook, simulator: Simulator, pool: Pool) -> None:
+    def __init__(
+        self,
+        logbook: Logbook,
+        simulator: Simulator,
+        pool: Pool,
+        ask: "Callable[[int], list[Request]]",
+    ) -> None:
+        self._ask = ask
         self._logbook, self._simulator, self._pool = logbook, simulator, pool
         self._threads = ThreadPoolExecutor(pool.limit, "simulation")
         self._pending: dict[Future[Sample], Request] = {}
@@ -102,7 +109,7 @@ class Dispatcher:
         room = self._pool.size + self._backlog - len(self._pending)
         if room > 0 and not self._broken:
             began = time.perf_counter()
-            requests = self._logbook.ask(room)
+            requests = self._ask(room)
             self._thinking = time.perf_counter() - began
             for request in requests:
                 self._pending[self._start(request)] = request

@@ -1,6 +1,6 @@
 """Building a surrogate: run what the refiner asks for, store it, and stop."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import asdict, replace
 from numbers import Integral
@@ -20,6 +20,7 @@ from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
 from adaptive_sampling.simulators.results import as_response, assumptions_of
+from adaptive_sampling.storage.sample_file import Entry
 from adaptive_sampling.storage.store import digest, open_store
 from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import DesignSpace, Point
@@ -28,6 +29,8 @@ from surrogate.models.model import Surrogate
 
 Location: TypeAlias = str | PathLike[str]
 Ranges: TypeAlias = DesignSpace | Mapping[str, Any]
+# Up to so many new points, given those that are under way.
+Chooser: TypeAlias = Callable[[int, Sequence[Mapping[str, float]]], list[dict[str, float]]]
 
 
 class Run:
@@ -50,6 +53,30 @@ class Run:
         """The samples in the design box, in their order of arrival."""
         return tuple(entry.sample for entry in self._logbook.entries)
 
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """The same samples, each with the reason for it."""
+        return tuple(self._logbook.entries)
+
+    @property
+    def failures(self) -> tuple[Mapping[str, float], ...]:
+        """The points in the design box that gave no result."""
+        return tuple(point for point, _ in self._logbook.failures if self._logbook.inside(point))
+
+    @property
+    def setup(self) -> str:
+        """A digest of the simulator, its frequencies and its parameters' names."""
+        return self._logbook.store.setup
+
+    @property
+    def finished(self) -> bool:
+        """Whether `build` has only to load its model."""
+        return self._logbook.finished_model() is not None
+
+    def report(self, notice: str) -> None:
+        """Give the listener a sentence, with the state of the run."""
+        self._logbook.report(notice)
+
     def build(self) -> Surrogate:
         """Simulate until the refiner stops, and save the model. A finished build is only loaded.
 
@@ -64,7 +91,7 @@ class Run:
                 self._inbox.wait_for(wanted, stay=self._simulator.wait)
         else:
             with closing(open_pool(self._workers, self._scheduler)) as pool:
-                Dispatcher(logbook, self._simulator, pool).run()
+                Dispatcher(logbook, self._simulator, pool, logbook.ask).run()
         model = logbook.model()
         logbook.store.save_model(model, logbook.goal)
         return model
@@ -83,6 +110,39 @@ class Run:
             sample = take_sample(logbook, self._simulator, pool, values, "optimum")
         logbook.report()
         return sample
+
+    def follow(self, choose: Chooser) -> None:
+        """Simulate the points that `choose` gives, until it gives none and none is under way.
+
+        It finds their results in `samples` and `failures`. No build takes them for its checks.
+        Raises `ResultsWanted` where a person has to simulate first.
+        """
+        from adaptive_sampling.strategies.refiner import Request
+
+        logbook, inbox = self._logbook, self._inbox
+        inbox.take_files()
+        if isinstance(self._simulator, Manual):
+            while True:
+                pending = [wanted.point for wanted in inbox.open_for_tuning]
+                for point in choose(max(self._simulator.batch - len(pending), 0), pending):
+                    inbox.want(point, "tune")
+                if not inbox.open_for_tuning:
+                    return
+                inbox.wait_for(inbox.open_for_tuning, stay=self._simulator.wait)
+        begun: list[dict[str, float]] = []
+
+        def ask(count: int) -> list[Request]:
+            begun[:] = [x for x in begun if not (logbook.find(x) or logbook.has_failed(x))]
+            points = choose(count, begun)
+            begun.extend(points)
+            return [Request(point, "tune") for point in points]
+
+        with closing(open_pool(self._workers, self._scheduler)) as pool:
+            Dispatcher(logbook, self._simulator, pool, ask).run()
+
+    def leave(self, model: Surrogate) -> Path | None:
+        """Save a model of a part of the box, beside any finished build's, and give its file."""
+        return self._logbook.store.save_local_model(model)
 
     def refit(self) -> Surrogate:
         """The certified model of all samples so far, which is saved. Nothing is simulated."""

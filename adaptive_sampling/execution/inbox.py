@@ -17,7 +17,7 @@ from surrogate.core.errors import InputError, RootgridError
 from surrogate.core.parameters import DesignSpace, Parameter
 from surrogate.core.samples import Sample
 from surrogate.io.text.spreadsheet import write_csv
-from surrogate.models.record import Reason
+from surrogate.models.record import FOR_STUDIES, Reason
 
 # A value typed to within this fraction of its range answers the point that was asked for. A
 # response that swings through ten cycles over the range then moves by less than 1e-3.
@@ -83,7 +83,11 @@ class Inbox:
     @property
     def open(self) -> list[Wanted]:
         """The points of the build that have no answer yet."""
-        return [wanted for wanted in self._unanswered() if wanted.reason != "optimum"]
+        return [wanted for wanted in self._unanswered() if wanted.reason not in FOR_STUDIES]
+
+    @property
+    def open_for_tuning(self) -> list[Wanted]:
+        return [wanted for wanted in self._unanswered() if wanted.reason == "tune"]
 
     def want(self, point: dict[str, float], reason: Reason) -> Wanted:
         """Note a point as asked for, once."""

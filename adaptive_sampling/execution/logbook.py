@@ -19,7 +19,7 @@ from surrogate.core.samples import Response, Sample
 from surrogate.io.sweeps.reading import band_notes
 from surrogate.io.text.readings import SAME_VALUE
 from surrogate.models.model import Surrogate
-from surrogate.models.record import Reason
+from surrogate.models.record import FOR_STUDIES, Reason
 
 if TYPE_CHECKING:
     from adaptive_sampling.strategies.refiner import Refiner, Request
@@ -58,8 +58,8 @@ class Logbook:
 
     @property
     def goal(self) -> str:
-        """A digest of all that a build depends on. Samples that confirm optima are no part."""
-        orders = [entry.order for entry in self.entries if entry.reason != "optimum"]
+        """A digest of all that a build depends on. Samples that studies took are no part."""
+        orders = [entry.order for entry in self.entries if entry.reason not in FOR_STUDIES]
         box = {"parameters": tuple(parameter.fields() for parameter in self.project.space)}
         settings = asdict(self.project.settings)
         if settings["form"] == "auto":  # so that a run finished under the earlier default stays so

@@ -53,6 +53,7 @@ class Project:
         freq_hz: the frequencies to simulate, or None if the simulator decides.
         studies: those of the [measures], [optimize] and [variation] tables that were written.
         seeds: files and folders of existing results, from which a build starts.
+        start: the SI values at which a tune begins, for those parameters that state one.
     """
 
     path: Path | None = None
@@ -62,6 +63,7 @@ class Project:
     settings: Settings
     studies: Mapping[str, Any] = field(default_factory=dict)
     seeds: tuple[Path, ...] = ()
+    start: Mapping[str, float] = field(default_factory=dict)
 
 
 def load_project(path: str | os.PathLike[str]) -> Project:
@@ -114,6 +116,7 @@ def _assemble(
 ) -> Project:
     with located("[parameters]"):
         space = _space({} if parameters is None else parameters)
+        start = _start(parameters, space)
     with located("[frequency]"):
         freq_hz = None if frequency is None else _frequencies(frequency)
     with located("[simulator]"):
@@ -130,7 +133,12 @@ def _assemble(
         seeds = _seeds(goal.get("start_from", ()), folder)
     _warn_of_idle_settings(settings, space)
     return Project(
-        freq_hz=freq_hz, space=space, simulator=simulator, settings=settings, seeds=seeds
+        freq_hz=freq_hz,
+        space=space,
+        simulator=simulator,
+        settings=settings,
+        seeds=seeds,
+        start=start,
     )
 
 
@@ -173,6 +181,7 @@ def _simulator(source: object, space: DesignSpace, folder: Path) -> Simulator:
 class _Range(Table):
     min: Any
     max: Any
+    start: Any = None
 
 
 def _space(ranges: DesignSpace | Mapping[str, Any]) -> DesignSpace:
@@ -198,6 +207,16 @@ def _parameter(name: str, limits: object) -> Parameter:
         if not end.unit.symbol and _lacks_unit(end.value, parameter.unit):
             raise InputError(f"{name}: {end} has no unit, and so is SI. Give both ends a unit.")
     return parameter
+
+
+def _start(ranges: object, space: DesignSpace) -> dict[str, float]:
+    start: dict[str, float] = {}
+    for name, limits in ranges.items() if isinstance(ranges, Mapping) else ():
+        given = validated(_Range, limits, name).start if isinstance(limits, Mapping) else None
+        if given is not None:
+            with located("start"):
+                start |= DesignSpace((space[name],)).read({name: given})
+    return start
 
 
 def _lacks_unit(value: float, unit: Unit) -> bool:

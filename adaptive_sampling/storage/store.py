@@ -26,8 +26,17 @@ from surrogate.models.record import Reason
 FORMAT = "rootgrid run"
 VERSION = 1
 
+# Where a tune's model goes if the folder has a finished build's.
+TUNED_NAME = "tuned.npz"
 # These hold for one simulator only, and are set aside with its samples.
-BELONGINGS = (model_file.MODEL_NAME, "failed.json", "wanted.json", "wanted.csv", "inbox")
+BELONGINGS = (
+    model_file.MODEL_NAME,
+    TUNED_NAME,
+    "failed.json",
+    "wanted.json",
+    "wanted.csv",
+    "inbox",
+)
 
 _SAMPLE_NAME = re.compile(r"\d{4,}(-\d+)?\.s\d+p")
 _LITTER = re.compile(r"\..*|Thumbs\.db|desktop\.ini")
@@ -95,6 +104,17 @@ class Store:
             model.save(self.folder / model_file.MODEL_NAME)
             self._seal = _seal(self.folder, goal) if goal else ""
             self._write_header(self.folder)
+
+    def save_local_model(self, model: Surrogate) -> Path | None:
+        """Write a model that answers no build, without replacing one that does."""
+        if not self.folder:
+            return None
+        built = self._seal and (self.folder / model_file.MODEL_NAME).exists()
+        if built:
+            model.save(self.folder / TUNED_NAME)
+        else:
+            self.save_model(model, None)
+        return self.folder / (TUNED_NAME if built else model_file.MODEL_NAME)
 
     def saved_model(self, goal: str) -> Surrogate | None:
         """The model that was saved for this goal, unless its file has changed since."""

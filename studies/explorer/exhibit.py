@@ -26,8 +26,8 @@ Json: TypeAlias = Mapping[str, Any]
 # More traces than these are hard to tell apart, so the rest wait to be asked for.
 USUAL_TRACES, MOST_TRACES = 4, 6
 
-_STUDIES: tuple[Kind, ...] = ("optimize", "sensitivity", "yield")
-_DESIGN_KEYS = {"optimize": "best", "sensitivity": "design", "yield": "design"}
+_STUDIES: tuple[Kind, ...] = ("optimize", "tune", "sensitivity", "yield")
+_DESIGN_KEYS = {"optimize": "best", "tune": "best", "sensitivity": "design", "yield": "design"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +59,13 @@ class Exhibit:
 
     @property
     def optimum(self) -> Reals | None:
-        result = self.results.get("optimize")
-        return self.design(result["best"]) if result else None
+        return self.design(self.results[kind]["best"]) if (kind := self.chosen_by) else None
+
+    @property
+    def chosen_by(self) -> Kind | None:
+        """The study that found the optimum: one that is up to date, if there is one."""
+        kinds: list[Kind] = [kind for kind in self.results if kind in ("optimize", "tune")]
+        return min(kinds, key=lambda kind: kind in self.outdated, default=None)
 
     @cached_property
     def start(self) -> Reals:
@@ -83,6 +88,14 @@ class Exhibit:
         """The SI values, (q,), of a named point."""
         space = self.model.space
         return np.array([point[name] for name in space.names], float).clip(space.low, space.high)
+
+    def holds(self, point: Json) -> bool:
+        """Whether a point lies in the box. It may have further parameters, which a tune held."""
+        try:
+            space = self.model.space
+            return space.scale({k: x for k, x in point.items() if k in space.names}).ndim == 1
+        except InputError:
+            return False
 
     def limits(self, measure: str) -> list[Requirement]:
         return [r for r in self.requirements if r.measure == measure]
@@ -156,17 +169,12 @@ def _with_results(exhibit: Exhibit, folder: Path, goal: str | None) -> Exhibit:
         again = f"Run rootgrid {kind} again."
         with reading(exhibit, kind):
             changed = [key for key, stamp in now.items() if stamp and result[key] != stamp]
-            if not _holds(exhibit.model, result[_DESIGN_KEYS[kind]]):
+            if kind == "tune" and "model" in changed:  # its design is the simulator's own
+                changed.remove("model")
+            if not exhibit.holds(result[_DESIGN_KEYS[kind]]):
                 outdated[kind] = f"The stored result is for another design box. {again}"
                 continue
         results[kind] = result
         if changed:
             outdated[kind] = f"This result is for an earlier {' and '.join(changed)}. {again}"
     return replace(exhibit, results=results, outdated=outdated)
-
-
-def _holds(model: Surrogate, point: Json) -> bool:
-    try:
-        return model.space.scale(point).ndim == 1
-    except InputError:
-        return False

@@ -123,8 +123,9 @@ def _measure(exhibit: Exhibit, name: str, shapes: Mapping[str, list[Part]]) -> P
 def _simulated(exhibit: Exhibit, name: str) -> Part | None:
     """The simulator's value at the optimum. An optimum lies on its limits, so the model's own
     small error could otherwise make it seem to fail them."""
-    result = {} if "optimize" in exhibit.outdated else exhibit.results.get("optimize", {})
-    value = (result.get("simulated") or {}).get(name)
+    kind = exhibit.chosen_by
+    result = exhibit.results[kind] if kind and kind not in exhibit.outdated else {}
+    value = (result.get("measures" if kind == "tune" else "simulated") or {}).get(name)
     return None if value is None else {"design": exhibit.optimum, "value": value}
 
 

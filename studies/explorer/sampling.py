@@ -20,6 +20,7 @@ REASONS: Mapping[Reason, tuple[str, str, str]] = {
     "infeasibility": ("LMI infeasibility", draw.PALETTE[1], "diamond"),
     "noise": ("test for noise", draw.PALETTE[3], "circle-open"),
     "optimum": ("optimum", draw.PALETTE[2], "cross"),
+    "tune": ("tuning", draw.PALETTE[4], "triangle-up"),
 }
 # A test for noise all but repeats a sample, so its mark is a ring that leaves that one in sight.
 RING = {"size": 14, "line": {"width": 2}}
@@ -44,9 +45,16 @@ def sampling_charts(exhibit: Exhibit) -> Iterator[Chart]:
 
 
 def sample_designs(exhibit: Exhibit) -> Reals:
-    """The SI values of the samples, (n, q), in the order in which they were taken."""
+    """The SI values of the samples in the box, (n, q), in the order in which they were taken."""
+    designs = _placed(exhibit)
+    return designs[np.isfinite(designs).all(axis=1)]
+
+
+def _placed(exhibit: Exhibit) -> Reals:
+    """A row for each sample. It is NaN for one outside the box, as a tune's model has them."""
     steps = exhibit.model.record.steps
-    designs = [exhibit.design(step.point) for step in steps]
+    nowhere = np.full(len(exhibit.model.space), np.nan)
+    designs = [exhibit.design(x.point) if exhibit.holds(x.point) else nowhere for x in steps]
     return np.reshape(designs, (len(steps), len(exhibit.model.space)))
 
 
@@ -68,7 +76,7 @@ def _marking(record: Record) -> str:
 
 
 def _plane(exhibit: Exhibit) -> Chart:
-    record, designs = exhibit.model.record, sample_designs(exhibit)
+    record, designs = exhibit.model.record, _placed(exhibit)
     across, up = exhibit.model.space
     x, y = designs[:, 0] / across.unit.factor, designs[:, 1] / up.unit.factor
     data = [marks | draw.loads(designs[rows]) for rows, marks in _by_reason(record, x, y)]
@@ -85,12 +93,13 @@ def _plane(exhibit: Exhibit) -> Chart:
 
 def _numbers(shares: Reals) -> list[str]:
     """A label for each sample. Those that all but coincide are listed on the first of them."""
-    first = (np.abs(shares[:, None] - shares).max(axis=2) < TOGETHER).argmax(axis=1)
+    near = np.abs(shares[:, None] - shares).max(axis=2) < TOGETHER
+    first = (near | np.eye(len(shares), dtype=bool)).argmax(axis=1)
     return [", ".join(map(str, np.flatnonzero(first == n) + 1)) for n in range(len(shares))]
 
 
 def _strips(exhibit: Exhibit) -> Chart:
-    record, space, designs = exhibit.model.record, exhibit.model.space, sample_designs(exhibit)
+    record, space, designs = exhibit.model.record, exhibit.model.space, _placed(exhibit)
     count, data = np.arange(1.0, len(designs) + 1), []
     names: list[Part] = []
     height = max(STRIP * len(space) + 70, 300)

@@ -45,7 +45,7 @@ def distinct(problem: Problem, designs: Reals, count: int, apart: float) -> Real
     return np.array(kept)
 
 
-def _moves(steps: Reals, count: int) -> Reals:
+def grid_moves(steps: Reals, count: int) -> Reals:
     """About `count` moves, which snap to the designs in steps around a point."""
     stepped = np.count_nonzero(steps)
     if stepped > MOST_STEPPED:  # the nearest design, and others rounded at random
@@ -59,7 +59,7 @@ def _moves(steps: Reals, count: int) -> Reals:
 def _on_grid(problem: Problem, centre: Reals) -> list[Reals]:
     """The best designs in steps around a continuous one, with their other parameters polished."""
     freedom = problem.freedom
-    moves = _moves(freedom.steps, NEIGHBOURS[problem.spec.vectorised])
+    moves = grid_moves(freedom.steps, NEIGHBOURS[problem.spec.vectorised])
     designs = np.unique(freedom.snap(centre + moves), axis=0)
     best = designs[problem.ranked(problem.measure(designs))[:POLISHED_NEIGHBOURS]]
     distance = np.abs((designs - centre) / np.where(freedom.steps, freedom.steps, 1)).sum(axis=1)

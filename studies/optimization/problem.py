@@ -11,6 +11,7 @@ from studies.specification.definition import Specification, multiples
 from studies.specification.goals import Objective
 from surrogate.core.arrays import Integers, Reals
 from surrogate.core.errors import InputError
+from surrogate.core.parameters import DesignSpace
 from surrogate.models.model import Surrogate
 
 # Designs in the first scan of the box, where measures are vectorised and where they are not.
@@ -31,9 +32,9 @@ class Freedom:
     steps: Reals
 
     @classmethod
-    def of(cls, model: Surrogate, spec: Specification) -> "Freedom":
+    def of(cls, space: DesignSpace, spec: Specification) -> "Freedom":
         rows = []
-        for p in model.space:
+        for p in space:
             if p.name in spec.fixed:
                 rows.append((spec.fixed[p.name], spec.fixed[p.name], 0.0))
             elif step := spec.steps.get(p.name):
@@ -89,7 +90,7 @@ class Problem:
         """The problem, with the Sobol designs, (B, q), and measures, (B, M), that scaled it."""
         from scipy.stats import qmc
 
-        freedom = Freedom.of(model, spec)
+        freedom = Freedom.of(model.space, spec)
         uniform = qmc.Sobol(len(model.space), rng=0).random(SCAN[spec.vectorised])
         designs = freedom.snap(freedom.low + uniform * (freedom.high - freedom.low))
         measured = spec.measure(model, designs)
@@ -150,18 +151,18 @@ class Problem:
         merit = [
             (branch - origin) / span
             for aim, origin, span in zip(_aims(self.spec), self.origin, self.span, strict=True)
-            for branch in _branches(measures, aim, designs)
+            for branch in branches_of(measures, aim, designs)
         ]
-        limits = zip(_limits(self.spec), self.backoff, self.limit_scales, strict=True)
+        limits = zip(limits_of(self.spec), self.backoff, self.limit_scales, strict=True)
         excess = [
             (branch + backoff) / scale
             for limit, backoff, scale in limits
-            for branch in _branches(measures, limit, designs)
+            for branch in branches_of(measures, limit, designs)
         ]
         return np.hstack(merit), excess
 
 
-def _limits(spec: Specification) -> tuple[Objective, ...]:
+def limits_of(spec: Specification) -> tuple[Objective, ...]:
     """The requirements, as objectives whose costs are their excesses."""
     return tuple(
         Objective(r.measure, "minimize" if r.sign > 0 else "maximize", r.limit)
@@ -170,10 +171,13 @@ def _limits(spec: Specification) -> tuple[Objective, ...]:
 
 
 def _aims(spec: Specification) -> tuple[Objective, ...]:
-    return spec.objectives or _limits(spec)
+    return spec.objectives or limits_of(spec)
 
 
-def _branches(measures: Mapping[str, Measure], aim: Objective, designs: Designs) -> Iterator[Reals]:
+def branches_of(
+    measures: Mapping[str, Measure], aim: Objective, designs: Designs
+) -> Iterator[Reals]:
+    """Smooth functions, each (B, n), the largest of which is an objective's cost."""
     measure = measures[aim.measure]
     for sign in aim.signs:
         if isinstance(measure, Spectral):

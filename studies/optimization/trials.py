@@ -59,28 +59,7 @@ class Trials:
 
     @classmethod
     def open(cls, problem: Problem, name: str, storage: str | BaseStorage | None) -> "Trials":
-        """The study with this name, which is made if the storage does not hold it."""
-        objectives = problem.spec.objectives
-        senses = [_DIRECTIONS[o.sense == "maximize"] for o in objectives]
-        sampler = _sampler(problem, 0)
-        try:
-            study = optuna.create_study(
-                storage=_storage(storage),
-                sampler=sampler,
-                study_name=name,
-                directions=senses or [StudyDirection.MINIMIZE],
-                load_if_exists=True,
-            )
-        except Exception as error:  # each database driver has exceptions of its own
-            cause = without_password(str(error.__cause__ or error).partition("\n")[0])
-            place = without_password(str(storage))
-            raise InputError(f"The optuna storage {place} cannot be opened: {cause}") from None
-        names = [
-            f"|{o.measure} - target|" if o.sense == "target" else o.measure for o in objectives
-        ]
-        study.set_metric_names(names or ["worst scaled excess"])
-        study.set_user_attr("require", [r.text for r in problem.spec.requirements])
-        return cls(problem, study)
+        return cls(problem, open_study(problem.spec, name, storage, _sampler(problem, 0)))
 
     def run(self) -> None:
         """Run trials until the study has as many as were asked for, from whatever processes."""
@@ -151,19 +130,54 @@ class Trials:
         problem, spec = self.problem, self.problem.spec
         if not np.isfinite(problem.merit(measured) + problem.violation(measured))[0]:
             return None
-        costs = zip(spec.objectives, problem.costs(measured)[0].tolist(), strict=False)
-        values = [-cost if o.sense == "maximize" else cost for o, cost in costs]
-        excess = (spec.excess(measured)[0] / problem.limit_scales).tolist()
-        finite = [value if math.isfinite(value) else None for value in measured[0].tolist()]
-        return {
-            "values": values or problem.merit(measured).tolist(),
-            "constraints": {r.text: x for r, x in zip(spec.requirements, excess, strict=True)},
-            "user_attrs": {
-                "measures": dict(zip(spec.measures, finite, strict=True)),
-                # optuna-dashboard shows attributes, but not constraints that have names.
-                "feasible": all(x <= 0 for x in excess),
-            },
-        }
+        costs = problem.costs(measured)[0] if spec.objectives else problem.merit(measured)
+        excess = spec.excess(measured)[0] / problem.limit_scales
+        return outcome_of(spec, measured[0], costs.tolist(), excess.tolist())
+
+
+def open_study(
+    spec: Specification,
+    name: str,
+    storage: str | BaseStorage | None,
+    sampler: optuna.samplers.BaseSampler | None,
+) -> optuna.Study:
+    """The study with this name, which is made if the storage does not hold it."""
+    objectives = spec.objectives
+    senses = [_DIRECTIONS[o.sense == "maximize"] for o in objectives]
+    try:
+        study = optuna.create_study(
+            storage=_storage(storage),
+            sampler=sampler,
+            study_name=name,
+            directions=senses or [StudyDirection.MINIMIZE],
+            load_if_exists=True,
+        )
+    except Exception as error:  # each database driver has exceptions of its own
+        cause = without_password(str(error.__cause__ or error).partition("\n")[0])
+        place = without_password(str(storage))
+        raise InputError(f"The optuna storage {place} cannot be opened: {cause}") from None
+    names = [f"|{o.measure} - target|" if o.sense == "target" else o.measure for o in objectives]
+    study.set_metric_names(names or ["worst scaled excess"])
+    study.set_user_attr("require", [r.text for r in spec.requirements])
+    return study
+
+
+def outcome_of(
+    spec: Specification, measured: Reals, costs: list[float], excess: list[float]
+) -> dict[str, Any]:
+    """What optuna keeps of a design with measures (M,). With no objective, there is one cost."""
+    senses = [o.sense for o in spec.objectives] or ["minimize"]
+    values = [-x if sense == "maximize" else x for sense, x in zip(senses, costs, strict=True)]
+    finite = [value if math.isfinite(value) else None for value in measured.tolist()]
+    return {
+        "values": values,
+        "constraints": {r.text: x for r, x in zip(spec.requirements, excess, strict=True)},
+        "user_attrs": {
+            "measures": dict(zip(spec.measures, finite, strict=True)),
+            # optuna-dashboard shows attributes, but not constraints that have names.
+            "feasible": all(x <= 0 for x in excess),
+        },
+    }
 
 
 @contextmanager

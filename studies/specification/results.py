@@ -18,7 +18,9 @@ from surrogate.models.regions import pack_region
 if TYPE_CHECKING:
     import pandas as pd
 
-Kind: TypeAlias = Literal["specification", "optimize", "checkpoint", "sensitivity", "yield"]
+Kind: TypeAlias = Literal[
+    "specification", "optimize", "checkpoint", "tune", "tuning", "sensitivity", "yield"
+]
 
 VERSION = 1
 # The keys of a specification that decide which design is best.
@@ -34,7 +36,11 @@ def write_result(
     """Write KIND.json, and KIND-NAME.csv for each table. An empty table leaves no file."""
     whole = {"format": f"rootgrid {kind}", "version": VERSION, **content}
     write_text(folder / f"{kind}.json", json.dumps(plain(whole), allow_nan=False) + "\n")
-    for name, table in (tables or {}).items():
+    write_tables(folder, kind, tables or {})
+
+
+def write_tables(folder: Path, kind: Kind, tables: "Mapping[str, pd.DataFrame]") -> None:
+    for name, table in tables.items():
         file, flat = folder / f"{kind}-{name}.csv", table.reset_index(allow_duplicates=True)
         if len(table):
             write_csv(file, list(flat.columns), flat.itertuples(index=False, name=None))
@@ -59,6 +65,14 @@ def read_result(folder: Path, kind: Kind) -> dict[str, Any] | None:
     return dict(content)
 
 
+def latest_design(folder: Path) -> dict[str, Any] | None:
+    """The result of `optimize` or of `tune`, whichever ran last."""
+    kinds: tuple[Kind, ...] = ("optimize", "tune")
+    files = {kind: folder / f"{kind}.json" for kind in kinds}
+    times = {kind: file.stat().st_mtime_ns for kind, file in files.items() if file.is_file()}
+    return read_result(folder, max(times, key=lambda kind: times[kind])) if times else None
+
+
 def digest(content: object) -> str:
     """A short name for anything that JSON can hold."""
     return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()[:16]
@@ -78,6 +92,11 @@ def model_digest(model: Surrogate) -> str:
         slopes = model.axes.frequency_slopes if model.axes else ()
         ranges += [[bool(p.log) for p in model.region_space], list(map(float, slopes))]
     return digest([ranges, model.representation, regions, hashes])
+
+
+def box_json(model: Surrogate) -> dict[str, dict[str, float]]:
+    """The ranges for which a result holds."""
+    return {p.name: {"min": p.min, "max": p.max} for p in model.space}
 
 
 def plain(value: Any) -> Any:

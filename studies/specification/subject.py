@@ -21,12 +21,14 @@ from adaptive_sampling.project.definition import (
 )
 from adaptive_sampling.simulators.protocol import Recorded
 from adaptive_sampling.simulators.tables import check_keys, located
+from adaptive_sampling.storage.store import TUNED_NAME
 from studies.measures import Correction
 from studies.measures.tables import keyed
 from studies.specification.definition import Specification, value_of
 from studies.specification.results import (
     GOAL_KEYS,
     goal_digest,
+    latest_design,
     model_digest,
     plain,
     read_result,
@@ -45,6 +47,12 @@ Source: TypeAlias = Surrogate | Project | Location
 
 # A simulation corrects the model within this share of each range; further off, the error differs.
 NEAR = 0.05
+# From this many parameters, a model of the whole box takes several times a tune's simulations.
+COSTLY_FROM = 3
+_CHEAPER = (
+    "This first models the whole box, which may take many simulations. To meet the specification "
+    "alone, `rootgrid tune` often needs about {}, and it reuses this run's samples."
+)
 
 
 class Setting(TypedDict, total=False):
@@ -89,7 +97,10 @@ class Subject:
         def distance(sample: Sample) -> float:
             return float(np.abs((self.array(sample.point) - design) / ranges).max())
 
-        nearest = sorted(self.simulator.samples if self.simulator else (), key=distance)[:2]
+        samples = self.simulator.samples if self.simulator else ()
+        nearest = sorted((x for x in samples if _holds(self.model.space, x.point)), key=distance)[
+            :2
+        ]
         near = [sample for sample in nearest if distance(sample) <= reach]
         return Correction.of(self.model, *near) if near else None
 
@@ -102,11 +113,14 @@ class Subject:
         """The design to look at, and a phrase for where its values came from."""
         space, values = self.model.space, dict(self.spec.fixed)
         origin = "the centre of the box" + (", but for the fixed values" if values else "")
-        saved = read_result(self.folder, "optimize") if self.folder else None
-        if saved and _holds(space, saved.get("best")):
-            changed = [key for key, now in self.stamp().items() if saved.get(key) != now]
+        saved = latest_design(self.folder) if self.folder else None
+        if saved and _holds(space, _own(space, saved.get("best"))):
+            tuned = saved["format"] == "rootgrid tune"  # its design is the simulator's, no model's
+            stamp = {key: now for key, now in self.stamp().items() if key == "goal" or not tuned}
+            changed = [key for key, now in stamp.items() if saved.get(key) != now]
             values = {p.name: value_of(p, saved["best"][p.name]) for p in space} | values
-            origin = "the optimum" + (f" of an earlier {' and '.join(changed)}" if changed else "")
+            origin = "the tuned design" if tuned else "the optimum"
+            origin += f" of an earlier {' and '.join(changed)}" if changed else ""
         if given:
             values |= {name: value_of(space[name], value) for name, value in given.items()}
             origin = "as given" + ("" if len(given) == len(space) else f"; the rest from {origin}")
@@ -133,8 +147,7 @@ def open_subject(
     if not len(basis.space):
         raise InputError("This model has no parameters, so there is no design to study.")
     with located(file) if file else nullcontext():
-        merged = {name: _merged(written.get(name), tables.get(name)) for name in STUDY_TABLES}
-        spec = Specification.parse(merged, basis.space, file.parent if file else Path())
+        spec = specified(basis.space, written, tables, file)
         check(spec)
         if basis.freq_hz is not None:
             spec.check_band((basis.freq_hz[0], basis.freq_hz[-1]))
@@ -146,10 +159,37 @@ def open_subject(
         return
     options: dict[str, Any] = {k: v for k, v in setting.items() if k not in ("run", "model")}
     with open_run(basis, folder, **options) as opened:
-        subject = _recorded(Subject(opened.build(), spec, folder, whole=whole))
-        yield (
-            subject if isinstance(basis.simulator, Recorded) else replace(subject, simulator=opened)
-        )
+        unbuilt = not (isinstance(basis.simulator, Recorded) or opened.finished)
+        if unbuilt and not follows and len(basis.space) - len(spec.fixed) >= COSTLY_FROM:
+            opened.report(_CHEAPER.format(len(basis.space) - len(spec.fixed) + 3))
+        tuned = _tuned_model(folder, basis.space, spec) if folder and follows and unbuilt else None
+        subject = _recorded(Subject(tuned or opened.build(), spec, folder, whole=whole))
+        whole_points = len(subject.model.space) == len(basis.space)
+        live = whole_points and not isinstance(basis.simulator, Recorded)
+        yield replace(subject, simulator=opened) if live else subject
+
+
+def specified(
+    space: DesignSpace, written: Mapping[str, Any], given: Mapping[str, Any], file: Path | None
+) -> Specification:
+    """That of a project's tables, with the keys that are given, and not None, in their place."""
+    merged = {name: _merged(written.get(name), given.get(name)) for name in STUDY_TABLES}
+    return Specification.parse(merged, space, file.parent if file else Path())
+
+
+def _tuned_model(folder: Path, space: DesignSpace, spec: Specification) -> Surrogate | None:
+    """The model that a tune left, if it lies in this space and has each parameter that matters."""
+    saved = read_result(folder, "tune")
+    if not (saved and _holds(space, saved.get("best"))):
+        return None
+    models = (load(folder / x) for x in (TUNED_NAME, MODEL_NAME) if (folder / x).is_file())
+    model = next((x for x in models if model_digest(x) == saved.get("model")), None)
+    if model is None or not len(model.space):
+        return None
+    held = set(space.names) - set(model.space.names)
+    if held & {*spec.variation, *spec.measures}:
+        return None
+    return model if all(spec.fixed.get(name) == saved["best"][name] for name in held) else None
 
 
 def _whole(spec: Specification, folder: Path) -> dict[str, Any] | None:
@@ -213,6 +253,13 @@ def _tables(file: Path) -> dict[str, Any] | None:
 def _merged(written: object, given: object) -> dict[str, Any]:
     added = {key: value for key, value in keyed(given or {}).items() if value is not None}
     return {**keyed(written or {}), **added}
+
+
+def _own(space: DesignSpace, point: object) -> object:
+    """A stored point without the parameters that a model lacks."""
+    return (
+        {k: x for k, x in point.items() if k in space.names} if isinstance(point, dict) else point
+    )
 
 
 def _holds(space: DesignSpace, point: object) -> bool:

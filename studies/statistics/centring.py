@@ -27,7 +27,7 @@ def centred(subject: Subject, design: Reals, seed: int) -> Reals:
     and each counts by a logistic function of its worst margin, that to the box's faces included.
     """
     model, spec, space = subject.model, subject.spec, subject.model.space
-    freedom, correction = Freedom.of(model, spec), subject.correction(design)
+    freedom, correction = Freedom.of(model.space, spec), subject.correction(design)
     quantiles = qmc.Sobol(len(spec.variation), rng=seed).random(DRAWS[spec.vectorised])
     varied = np.isin(space.names, list(spec.variation))
 

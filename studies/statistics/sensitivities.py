@@ -13,7 +13,7 @@ from studies.measures import Designs, Spectral
 from studies.measures.entries import FLOOR, Entry
 from studies.measures.tables import whole
 from studies.specification.definition import Specification
-from studies.specification.results import write_result
+from studies.specification.results import box_json, write_result
 from studies.specification.subject import Setting, Source, Subject, open_subject
 from studies.statistics.replicates import CONFIDENCE, REPLICATES, interval, sequences
 from surrogate.core.arrays import Reals
@@ -64,6 +64,7 @@ class Sensitivity:
             "samples": self.samples,
             "confidence": CONFIDENCE,
             "guarantee": self.model.guarantee,
+            "box": box_json(self.model),
         }
 
 

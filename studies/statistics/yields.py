@@ -13,7 +13,7 @@ from adaptive_sampling.execution.inbox import ResultsWanted
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.measures.tables import whole
 from studies.specification.definition import Specification
-from studies.specification.results import write_result
+from studies.specification.results import box_json, write_result
 from studies.specification.subject import Setting, Source, Subject, open_subject
 from studies.specification.variation import scatter
 from studies.statistics.centring import centred
@@ -73,6 +73,7 @@ class Yield:
             "failures": self.requirements["failed"].to_dict(),
             "notes": self.notes,
             "guarantee": self.model.guarantee,
+            "box": box_json(self.model),
             "centred": self.centred and self.centred.json(histograms=histograms),
         }
         if histograms:

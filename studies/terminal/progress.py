@@ -14,11 +14,14 @@ from studies.terminal.streams import spinner_name
 
 
 @contextmanager
-def live_progress(console: Console | None = None) -> Iterator[Listener]:
-    """A listener that keeps one line up to date on a terminal, and writes plain lines elsewhere."""
+def live_progress(console: Console | None = None, *, tuning: bool = False) -> Iterator[Listener]:
+    """A listener that keeps one line up to date on a terminal, and writes plain lines elsewhere.
+
+    While `tuning`, the notices tell of each simulation, and there is no error to show.
+    """
     console = console or Console(stderr=True, soft_wrap=True)
     if not console.is_interactive:
-        yield _Lines(console)
+        yield _Lines(console, tuning)
         return
     spinner = Spinner(spinner_name(console))
     live = Live(spinner, console=console, transient=True, refresh_per_second=4)
@@ -27,7 +30,7 @@ def live_progress(console: Console | None = None) -> Iterator[Listener]:
         if progress.notice:
             console.print(Text(_printable(progress.notice)))
         running = f", {progress.running} running" if progress.running else ""
-        spinner.update(text=Text(describe(progress, running)))
+        spinner.update(text=Text((counts if tuning else describe)(progress, running)))
         live.start()
 
     try:
@@ -37,12 +40,16 @@ def live_progress(console: Console | None = None) -> Iterator[Listener]:
             live.stop()
 
 
+def counts(progress: Progress, running: str = "") -> str:
+    failed = f", {progress.failed} failed" if progress.failed else ""
+    return f"simulations {progress.simulations}{running}{failed}"
+
+
 def describe(progress: Progress, running: str = "") -> str:
     """Simulations, error and certificate, in one line."""
-    failed = f", {progress.failed} failed" if progress.failed else ""
     error = f"{progress.error:.1e}" if math.isfinite(progress.error) else "not yet known"
     parts = [
-        f"simulations {progress.simulations}{running}{failed}",
+        counts(progress, running),
         f"error {error} (tolerance {progress.tolerance:.1e})",
         f"certificate: {progress.certificate or 'none yet'}",
     ]
@@ -52,7 +59,8 @@ def describe(progress: Progress, running: str = "") -> str:
 class _Lines:
     """Writes each notice, and about one line for each simulation."""
 
-    def __init__(self, console: Console) -> None:
+    def __init__(self, console: Console, notices_only: bool) -> None:
+        self._notices_only = notices_only
         self._console, self._last, self._simulations = console, "", 0
 
     def __call__(self, progress: Progress) -> None:
@@ -60,7 +68,7 @@ class _Lines:
         stale, self._simulations = progress.simulations > self._simulations, progress.simulations
         if progress.notice:
             self._console.print(Text(_printable(progress.notice)), soft_wrap=True)
-        elif not stale and (line := describe(progress)) != self._last:
+        elif not (stale or self._notices_only) and (line := describe(progress)) != self._last:
             self._last = line
             self._console.print(Text(line), soft_wrap=True)
 

@@ -51,8 +51,8 @@ def measures_table(optimum: "Optimum") -> Table:
     known = {title: values for title, values in columns.items() if values}
     for name, unit in spec.units.items():
         values = [shown(column[name], unit) for column in known.values()]
-        rows.append([name, *values, _asked(spec, name, optimum.measures[name])])
-    return _table(["measure", *known, "goal"], rows, numbers=range(1, len(known) + 1))
+        rows.append([name, *values, asked(spec, name, optimum.measures[name])])
+    return table_of(["measure", *known, "goal"], rows, numbers=range(1, len(known) + 1))
 
 
 def sensitivity_summary(result: "Sensitivity", folder: Path) -> RenderableType:
@@ -68,10 +68,10 @@ def sensitivity_summary(result: "Sensitivity", folder: Path) -> RenderableType:
             rows.append(["" if place else str(name), row["parameter"], *shares, slope])
     header = ["measure", "parameter", "first order", "total", "per +1 %"]
     head = {
-        "Indices": "Sobol's shares of each variance over the whole box, with 95 % intervals",
+        "Indices": "Sobol's shares of each variance over the model's box, with 95 % intervals",
         "Slopes at": f"{result.model.space.describe(result.design)} ({result.origin})",
     }
-    parts = [labelled(head), _table(header, rows, numbers=[2, 3, 4])] if rows else []
+    parts = [labelled(head), table_of(header, rows, numbers=[2, 3, 4])] if rows else []
     return Group(*parts, _spectrum(result), _footer(result.model, (), folder, "sensitivity"))
 
 
@@ -92,7 +92,7 @@ def yield_summary(result: "Yield", folder: Path) -> RenderableType:
     ]
     if any(r.outside for r in results.values()):
         rows.append(["(stay in the box)", *(_percent(r.outside) for r in results.values())])
-    table = _table(["requirement", *results], rows, numbers=[1, 2])
+    table = table_of(["requirement", *results], rows, numbers=[1, 2])
     return Group(labelled(head), table, _footer(result.model, notes, folder, "yield"))
 
 
@@ -107,7 +107,7 @@ def _percent(value: float) -> str:
     return f"{100 * value:.{4 if 0 < nearest < 1e-4 else 2}f} %"
 
 
-def _asked(spec: Specification, name: str, value: float) -> str:
+def asked(spec: Specification, name: str, value: float) -> str:
     unit = spec.units[name]
     aims = [
         f"target {shown(o.target, unit)}" if o.sense == "target" else o.sense
@@ -134,7 +134,7 @@ def _front(optimum: "Optimum") -> RenderableType:
     header = [*space.names, *names]
     count = "all" if len(rows) == len(front) else f"{len(rows)} of its {len(front)}"
     title = labelled({"Pareto front": f"{count} designs, as predicted"})
-    return Group(title, _table(header, rows, numbers=range(len(header))))
+    return Group(title, table_of(header, rows, numbers=range(len(header))))
 
 
 def _spectrum(result: "Sensitivity") -> RenderableType:
@@ -147,7 +147,7 @@ def _spectrum(result: "Sensitivity") -> RenderableType:
         largest = f"{top['total']:.3f} at {shown(top['freq_hz'], 'Hz', 4)}"
         rows.append([f"|{entry}|", str(name), f"{group['total'].mean():.3f}", largest])
     title = labelled({"Across frequency": "the total index of each magnitude"})
-    return Group(title, _table(["entry", "parameter", "mean", "largest"], rows, numbers=[2]))
+    return Group(title, table_of(["entry", "parameter", "mean", "largest"], rows, numbers=[2]))
 
 
 def _footer(model: Surrogate, notes: Iterable[str], folder: Path, kind: str) -> Table:
@@ -159,7 +159,7 @@ def _footer(model: Surrogate, notes: Iterable[str], folder: Path, kind: str) -> 
     )
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int]) -> Table:
+def table_of(header: Sequence[str], rows: Iterable[Sequence[str]], numbers: Sequence[int]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, title in enumerate(header):
         table.add_column(

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder
+from numpy.polynomial.chebyshev import Chebyshev, chebder
 
 from surrogate.core.arrays import Integers, Reals
+from surrogate.models.box import Box
 
 
 def vandermonde(u: Reals, exponents: Integers) -> Reals:
@@ -44,6 +45,24 @@ def leading_terms(
                 seen.add(term)
                 heapq.heappush(frontier, (price, term))
     return np.array(chosen, dtype=np.intp)
+
+
+def restriction(exponents: Integers, box: Box) -> tuple[Integers, Reals]:
+    """The terms in a box's local coordinates, (T', q), and the map to their coefficients, (T', T).
+
+    It is exact, since a polynomial of u is one of the same degree in any affine image of u.
+    """
+    divisors = {below for term in exponents.tolist() for below in np.ndindex(*np.add(term, 1))}
+    local = np.array(sorted(divisors), dtype=np.intp).reshape(len(divisors), box.dimensions)
+    size = _degree(exponents) + 1
+    matrix = np.ones((len(local), len(exponents)))
+    for axis, line in enumerate(map(Chebyshev, zip(box.centre, box.radius, strict=True))):
+        table = np.zeros((size, size))
+        for degree in range(size):
+            coefficients = Chebyshev.basis(degree)(line).coef
+            table[: len(coefficients), degree] = coefficients
+        matrix *= table[np.ix_(local[:, axis], exponents[:, axis])]
+    return local, matrix
 
 
 def _degree(exponents: Integers) -> int:

@@ -22,9 +22,13 @@ _WITHOUT_PARAMETERS: Mapping[Guarantee, str] = {
 }
 
 # Why a point was simulated: to get started, because the expected validation error or the LMI
-# infeasibility was worst there, to test for noise, as a node of a grid, to confirm an optimum, or
-# it was given.
-Reason: TypeAlias = Literal["start", "error", "infeasibility", "noise", "grid", "optimum", "given"]
+# infeasibility was worst there, to test for noise, as a node of a grid, to confirm an optimum, to
+# tune a design, or it was given.
+Reason: TypeAlias = Literal[
+    "start", "error", "infeasibility", "noise", "grid", "optimum", "tune", "given"
+]
+# A build learns from these, but does not wait for them, and stays finished when they come.
+FOR_STUDIES: tuple[Reason, ...] = ("optimum", "tune")
 
 Stop: TypeAlias = Literal["tolerance", "budget", "noise", "data", "stalled"]
 

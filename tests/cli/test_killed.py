@@ -20,6 +20,7 @@ from tests.cli.small import reflection, write_project
 COMMANDS = [
     ["build"],
     ["optimize"],
+    ["tune"],
     ["yield", "--draws", "256", "--centre"],
 ]
 KILLS = 20

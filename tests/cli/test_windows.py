@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path, PureWindowsPath
 
+import numpy as np
 import pytest
 
 import surrogate
@@ -25,6 +26,7 @@ PROJECT = "my project/project.toml"
 COMMANDS = [
     ["demo"],
     ["build", PROJECT, "--workers", "2"],
+    ["tune", PROJECT, "--workers", "2"],
 ]
 
 
@@ -54,8 +56,9 @@ def test_a_command_finishes(words, tmp_path):
     if PROJECT in words:
         assert r"\u03b5r" in done.stdout
         assert any(NAME in text for text in texts)
-        s = surrogate.load(run).evaluate(FREQ, {NAME: 6.1e-9})[:, 0, 0]
-        assert abs(s - reflection(6.1e-9)).max() < 3e-3
+        model = surrogate.load(run)
+        point = model.space.point(np.array([0.1]))
+        assert abs(model.evaluate(FREQ, point)[:, 0, 0] - reflection(point[NAME])).max() < 3e-3
 
 
 def test_a_solvers_children_are_ended_without_process_groups(tmp_path):

@@ -151,9 +151,12 @@ class NetworkFit:
             largest.append((regression.scales**2 @ jacobian**2).max())
         return np.sqrt(largest)
 
-    def deviation(self, t: Reals) -> Reals:
-        """How uncertain S is at B points, in units that only compare one point with another."""
-        return np.asarray(np.linalg.norm(self._unknown(t), axis=1) * self.sensitivity(t))
+    def deviation(self, t: Reals, pending: Reals | None = None) -> Reals:
+        """How uncertain S is at B points, in units that only compare one point with another.
+
+        With `pending` points, it is how uncertain it will be once those are simulated.
+        """
+        return np.asarray(np.linalg.norm(self._unknown(t, pending), axis=1) * self.sensitivity(t))
 
     def least_known(self, options: Reals, weights: Reals, pending: Reals, count: int) -> list[int]:
         """The option of largest weighted deviation, then the largest given that one, and so on."""
@@ -179,10 +182,11 @@ class NetworkFit:
         prior = self.regression.prior
         return max(prior.jitter, 1e-4 * float(np.sqrt(prior.variance)))
 
-    def _unknown(self, t: Reals) -> Reals:
+    def _unknown(self, t: Reals, pending: Reals | None = None) -> Reals:
         """Rows, (B, T), whose products are an entry's covariance, were it known at the samples."""
         prior = self.regression.prior
-        _, sizes, axes = np.linalg.svd(prior.rows(self.regression.u))
+        more = [] if pending is None else [self.coordinates(pending)]
+        _, sizes, axes = np.linalg.svd(prior.rows(np.vstack([self.regression.u, *more])))
         left = self._resolution / np.hypot(
             np.pad(sizes, (0, len(axes) - len(sizes))), self._resolution
         )

@@ -1,0 +1,1 @@
+"""Meeting a specification in few simulations, with no model of the whole box."""

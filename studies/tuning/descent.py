@@ -1,0 +1,200 @@
+"""Local optimisation on an emulator, with each frequency as a constraint of its own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy.optimize import Bounds, least_squares, minimize
+
+from studies.measures import Designs, Measure
+from studies.tuning.emulator import Emulator
+from studies.tuning.goal import Goal
+from surrogate.core.arrays import Integers, Mask, Reals
+from surrogate.models.box import Box
+
+Branches: TypeAlias = Callable[[Mapping[str, Measure], Designs], list[Reals]]
+
+ITERATIONS = 60
+# Least squares aims this far inside each limit, in scaled units, so that it ends near a minimax.
+OVERSHOOT = 0.1
+# With an objective, a design keeps at least this distance from each limit, for rounding's sake.
+LEAST_BACKOFF = 1e-6
+# What stands for a branch that has no finite value.
+HUGE = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """Searches within `box`, which is flat along the axes that are held. Points are scaled.
+
+    With an objective, designs keep the distance `backoff` from the edge of the feasible region.
+    """
+
+    emulator: Emulator
+    goal: Goal
+    box: Box
+    backoff: float = 0.0
+
+    def within(self, centre: Reals, radius: float | Reals) -> "Descent":
+        low, high = np.clip([centre - radius, centre + radius], self.box.low, self.box.high)
+        return replace(self, box=Box(low, high))
+
+    def holding(self, held: Mask, t: Reals) -> "Descent":
+        """With these axes held where a design has them."""
+        return replace(self, box=Box(*np.where(held, t, [self.box.low, self.box.high])))
+
+    def detuning(self, t: Reals) -> float:
+        """The root of what `pulled_in` minimises."""
+        parts = self.goal.detuning(self.emulator.measures, self.emulator.designs(t[None]))
+        squares = [np.mean(np.maximum(part + OVERSHOOT, 0) ** 2) for part in parts]
+        return float(np.nan_to_num(np.sqrt(np.sum(squares)), nan=HUGE))
+
+    def nearly_feasible(self, t: Reals) -> bool:
+        return self.detuning(t) < 2 * OVERSHOOT
+
+    def pulled_in(self, start: Reals) -> Reals:
+        """The least squares of the detuning, which finds the passbands from far away."""
+        if not (self.goal.limits and self._free.size):
+            return start
+        rows = _Rows(self, self.goal.detuning, start)
+        weights = 1 / np.sqrt(np.bincount(rows.owner)[rows.owner])
+
+        def residuals(x: Reals) -> Reals:
+            return weights * np.maximum(rows.values(x) + OVERSHOOT, 0)
+
+        def jacobian(x: Reals) -> Reals:
+            return (weights * (rows.values(x) > -OVERSHOOT))[:, None] * rows.slopes(x)
+
+        bounds = self.box.low[self._free], self.box.high[self._free]
+        options: Any = {"max_nfev": ITERATIONS, "ftol": 3e-3, "xtol": 1e-4}
+        return rows.point(least_squares(residuals, rows.start, jacobian, bounds, **options).x)
+
+    def optimum(self, start: Reals) -> Reals:
+        """Reach the requirements if that can be done, and then do the best within them."""
+        t = start.clip(self.box.low, self.box.high)
+        if not self._free.size:
+            return t
+        if self._violation(t) > 0:
+            t = self._better(self._least_violation(t), t)
+        if self._violation(t) > 0:
+            return t
+        found = self._cheapest(t) if self.goal.spec.objectives else self._centred(t)
+        # Backing off from a limit costs something, so only feasibility is asked of the result.
+        return found if self._violation(found) == 0 else t
+
+    @property
+    def _free(self) -> Integers:
+        return np.flatnonzero(self.box.high > self.box.low)
+
+    def _violation(self, t: Reals) -> float:
+        return float(self.goal.violation(self.emulator.measure(t[None]))[0])
+
+    def _better(self, *points: Reals) -> Reals:
+        return points[int(self.goal.ranked(self.emulator.measure(np.array(points)))[0])]
+
+    def _limit_rows(self, start: Reals) -> "_Rows":
+        count = len(self.goal.limits)
+        return _Rows(self, lambda *given: self.goal.branches(*given)[:count], start)
+
+    def _least_violation(self, start: Reals) -> Reals:
+        rows = self._limit_rows(start)
+        return self._minimax(rows, np.ones((len(rows.owner), 1)), 0.0, np.array([-OVERSHOOT]))
+
+    def _centred(self, start: Reals) -> Reals:
+        """The centre of the largest ball that is feasible, to first order.
+
+        An error of the model acts like a shift of the design, so this is the safest one.
+        """
+        rows = self._limit_rows(start)
+        steepness = rows.steepness()
+        typical = steepness.max() or 1.0
+        slack = np.maximum(steepness / typical, 1e-6)[:, None]
+        return self._minimax(rows, slack, 0.0, np.array([-np.inf]))
+
+    def _cheapest(self, start: Reals) -> Reals:
+        rows, count = _Rows(self, self.goal.branches, start), len(self.goal.limits)
+        slack = np.equal.outer(rows.owner, np.arange(count, len(self.goal.aims)))
+        distance = max(self.backoff, LEAST_BACKOFF)
+        room = np.where(rows.owner < count, distance * rows.steepness(), 0)
+        return self._minimax(rows, 1.0 * slack, room, self.goal.floors)
+
+    def _minimax(self, rows: "_Rows", slack: Reals, room: Reals | float, floors: Reals) -> Reals:
+        """Minimise sum(z) over the box and z >= floors, subject to rows + room <= slack z.
+
+        Below its bound, a level in decibels is read as a magnitude, which is smooth at a null.
+        """
+        size, decibels = len(rows.start), self.goal.in_decibels[rows.owner]
+
+        def gaps(x: Reals) -> Reals:
+            return rows.values(x[:size]) + room - slack @ x[size:]
+
+        def constraints(x: Reals) -> Reals:
+            gap = gaps(x)
+            return -np.where(decibels & (gap < 0), np.expm1(np.minimum(gap, 0)), gap)
+
+        def jacobian(x: Reals) -> Reals:
+            factors = np.exp(np.minimum(gaps(x), 0) * decibels)
+            return np.asarray(factors[:, None] * np.hstack([-rows.slopes(x[:size]), slack]))
+
+        needed = rows.values(rows.start)[:, None] / np.where(slack > 0, slack, 1)
+        z = np.where(slack > 0, needed, floors).max(axis=0).clip(floors)
+        gradient: Reals = np.repeat([0.0, 1.0], [size, len(z)])
+        low, high = self.box.low[self._free], self.box.high[self._free]
+        limits: Any = {"type": "ineq", "fun": constraints, "jac": jacobian}
+        options: Any = {"maxiter": ITERATIONS, "ftol": 1e-5}
+        result = minimize(
+            gradient.dot,
+            np.r_[rows.start, z],
+            jac=lambda *_: gradient,
+            method="SLSQP",
+            bounds=Bounds(np.r_[low, floors], np.r_[high, np.full(len(z), np.inf)]),
+            constraints=limits,
+            options=options,
+        )
+        return rows.point(result.x[:size] if np.isfinite(result.x).all() else rows.start)
+
+
+class _Rows:
+    """Branches as one function of the free coordinates x. `owner` gives the aim of each."""
+
+    def __init__(self, descent: Descent, branches: Branches, start: Reals) -> None:
+        self._emulator, self._box, self._free = descent.emulator, descent.box, descent._free
+        self._branches = branches
+        self.start = start.clip(self._box.low, self._box.high)[self._free]
+        parts = self._parts(self._emulator.designs(self.point(self.start)[None]))
+        self.owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
+        self._values = lru_cache(maxsize=1)(self._values_at)
+
+    def point(self, x: Reals) -> Reals:
+        t = self._box.low.copy()
+        t[self._free] = x
+        return t.clip(self._box.low, self._box.high)
+
+    def values(self, x: Reals) -> Reals:
+        """(n,)."""
+        return self._values(*x)
+
+    def slopes(self, x: Reals) -> Reals:
+        """(n, d)."""
+        designs, steps = self._emulator.tangent(self.point(x), self._free)
+        values = np.hstack(self._parts(designs))
+        return np.asarray((values[1:] - values[0]).T / steps)
+
+    def steepness(self) -> Reals:
+        """For each branch, the slope at the start of the highest branches of its aim, (n,)."""
+        values, norms = self.values(self.start), np.linalg.norm(self.slopes(self.start), axis=1)
+        for aim in np.unique(self.owner):
+            own = self.owner == aim
+            highest = own & (values >= np.quantile(values[own], 0.75))
+            norms[own] = norms[highest].mean()
+        return np.asarray(norms)
+
+    def _values_at(self, *x: float) -> Reals:
+        designs = self._emulator.designs(self.point(np.array(x))[None])
+        return np.asarray(np.hstack(self._parts(designs))[0])
+
+    def _parts(self, designs: Designs) -> list[Reals]:
+        parts = self._branches(self._emulator.measures, designs)
+        return [np.where(np.isfinite(part), part, HUGE) for part in parts]

@@ -1,0 +1,63 @@
+"""Ordinary kriging with a Gaussian kernel: what the samples say of a vector between them."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from surrogate.core.arrays import Reals
+
+# The length scales that are tried, in coordinates that run from -1 to 1. With a long one, the
+# interpolant is the polynomial of least curvature.
+LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
+# The noises that are tried, each as the distance over which the signal changes as much.
+NOISES = (1e-5, 1e-3, 1e-2, 1e-1, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Kriging:
+    """`inverse` is that of the kernel at the M `points`, bordered by ones for the unknown mean."""
+
+    points: Reals
+    length: float
+    inverse: Reals
+
+    @classmethod
+    def of(cls, points: Reals, values: Reals) -> "Kriging":
+        """With the length and the noise under which values, (M, n), are the most likely."""
+        count, dimensions = points.shape
+        if count <= dimensions + 1:  # a plane passes through any values
+            return cls._with(points, LENGTHS[-2], NOISES[0])
+        centred = values - values.mean(axis=0)
+        gram = centred @ centred.T
+        options = [cls._with(points, *pair) for pair in product(LENGTHS, NOISES)]
+        return min(options, key=lambda option: option._surprise(gram))
+
+    def weights(self, t: Reals) -> Reals:
+        """The share of each sample in the estimate at B points, (B, M)."""
+        bordered = np.column_stack([_kernel(t, self.points, self.length), np.ones(len(t))])
+        return np.asarray(bordered @ self.inverse[:, :-1])
+
+    def slopes(self, t: Reals) -> Reals:
+        """The derivatives of the weights at one point, (q, M)."""
+        bell = 1 + _kernel(t[None], self.points, self.length)
+        return np.asarray(bell * (self.points - t).T / self.length**2 @ self.inverse[:-1, :-1])
+
+    @classmethod
+    def _with(cls, points: Reals, length: float, noise: float) -> "Kriging":
+        bordered = np.ones((len(points) + 1, len(points) + 1))
+        bordered[:-1, :-1] = _kernel(points, points, length)
+        bordered[:-1, :-1] += (noise / length) ** 2 * np.eye(len(points))
+        bordered[-1, -1] = 0
+        return cls(points, length, np.asarray(np.linalg.inv(bordered), dtype=float))
+
+    def _surprise(self, gram: Reals) -> float:
+        """The negative logarithm of the restricted likelihood, at its best amplitude."""
+        misfit = max(float((self.inverse[:-1, :-1] * gram).sum()), 1e-300)
+        return float((len(gram) - 1) * np.log(misfit) - np.linalg.slogdet(self.inverse)[1])
+
+
+def _kernel(a: Reals, b: Reals, length: float) -> Reals:
+    """The Gaussian less 1, which the unknown mean makes up for. That keeps its digits."""
+    return np.asarray(np.expm1(-cdist(a, b, "sqeuclidean") / (2 * length**2)))

@@ -1,0 +1,73 @@
+"""The choice of the next design, once there is a slope along each axis. Points are scaled."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from studies.tuning.descent import Descent
+from studies.tuning.domain import Domain, gaps
+from studies.tuning.knowledge import Knowledge, points_of
+from studies.tuning.search import Candidate, Search
+from surrogate.core.arrays import Reals
+
+# With an objective, a design keeps this share of the model's last error from each limit.
+CAUTION = 0.3
+# A design beyond the trust region must promise this many times the gain of the best within it.
+DETOUR = 1.2
+# A step that leads to a failure, or to a known design, is halved up to this many times.
+HALVINGS = 5
+# A stalled tune explores at least this far.
+EXPLORATION = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Stepper:
+    knowledge: Knowledge
+    domain: Domain
+    seed: tuple[int, ...]
+
+    def steps(self, count: int) -> list[Reals]:
+        """Up to `count` designs; none if a feasible one is known and no other promises a gain."""
+        knowledge, target = self.knowledge, self._target()
+        if target is not None and (step := self._shortened(target)) is not None:
+            return [step]
+        if knowledge.feasible:
+            return []
+        radius = max(knowledge.trust, EXPLORATION)
+        return self.domain.furthest(knowledge.best.t, radius, np.random.default_rng(self.seed))
+
+    @cached_property
+    def _search(self) -> Search:
+        knowledge = self.knowledge
+        backoff = CAUTION * knowledge.shift
+        descent = Descent(knowledge.emulator, knowledge.goal, self.domain.box, backoff)
+        return Search(descent, self.domain)
+
+    def _target(self) -> Reals | None:
+        """The design to head for, unless the emulator has none that is worth a simulation."""
+        knowledge, search = self.knowledge, self._search
+        near = search.near(knowledge.best.t, knowledge.trust)
+        worthwhile = self._gain(near) > knowledge.goal.least_gain
+        if worthwhile and (search.feasible(near) or not knowledge.emulator.physical):
+            return near.t
+        starts = np.array([near.t, knowledge.fitted[-1].t])
+        far = search.anywhere(starts, np.random.default_rng(self.seed))
+        if self._gain(far) > max(DETOUR * self._gain(near), knowledge.goal.least_gain):
+            return far.t
+        return near.t if worthwhile else None
+
+    def _gain(self, candidate: Candidate) -> float:
+        knowledge = self.knowledge
+        if self._search.feasible(candidate) and not knowledge.feasible:
+            return np.inf
+        return knowledge.goal.gain(candidate.predicted, knowledge.best.measured)
+
+    def _shortened(self, target: Reals) -> Reals | None:
+        """The way to a target from the nearest sample, as far as it can be trusted and taken."""
+        domain, points = self.domain, points_of(self.knowledge.fitted)
+        nearest = points[gaps(points, target[None]).argmin()]
+        trust = self.knowledge.trust
+        shares = trust / max(abs(target - nearest).max(), trust) / 2 ** np.arange(HALVINGS + 1)
+        options = domain.snapped(nearest + shares[:, None] * (target - nearest))
+        return next(iter(options[domain.is_new(options) & ~domain.likely_fails(options)]), None)
