@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.optimize import Bounds, least_squares, minimize
+from scipy.optimize import Bounds, minimize
 
 from studies.measures import Designs, Measure
 from studies.tuning.emulator import Emulator
@@ -19,6 +19,9 @@ Branches: TypeAlias = Callable[[Mapping[str, Measure], Designs], list[Reals]]
 ITERATIONS = 60
 # Least squares aims this far inside each limit, in scaled units, so that it ends near a minimax.
 OVERSHOOT = 0.1
+# Each of its steps is tried with these multiples of the damping. It ends when the best of them
+# lowers the squares by less than a share.
+DAMPINGS, LEAST_FALL = np.array([0.1, 1.0, 10.0]), 0.01
 # With an objective, a design keeps at least this distance from each limit, for rounding's sake.
 LEAST_BACKOFF = 1e-6
 # What stands for a branch that has no finite value.
@@ -45,31 +48,33 @@ class Descent:
         """With these axes held where a design has them."""
         return replace(self, box=Box(*np.where(held, t, [self.box.low, self.box.high])))
 
-    def detuning(self, t: Reals) -> float:
-        """The root of what `pulled_in` minimises."""
-        parts = self.goal.detuning(self.emulator.measures, self.emulator.designs(t[None]))
-        squares = [np.mean(np.maximum(part + OVERSHOOT, 0) ** 2) for part in parts]
-        return float(np.nan_to_num(np.sqrt(np.sum(squares)), nan=HUGE))
+    def pulled_in(self, starts: Reals) -> tuple[Reals, Reals]:
+        """Where least squares of the detuning leads from B starts, (B, q), and its root there.
 
-    def nearly_feasible(self, t: Reals) -> bool:
-        return self.detuning(t) < 2 * OVERSHOOT
-
-    def pulled_in(self, start: Reals) -> Reals:
-        """The least squares of the detuning, which finds the passbands from far away."""
+        That finds the passbands from far away. It is Levenberg-Marquardt with bounds, on all the
+        starts at once, since a batch of designs costs far less than as many single ones.
+        """
+        t = starts.clip(self.box.low, self.box.high)
         if not (self.goal.limits and self._free.size):
-            return start
-        rows = _Rows(self, self.goal.detuning, start)
-        weights = 1 / np.sqrt(np.bincount(rows.owner)[rows.owner])
-
-        def residuals(x: Reals) -> Reals:
-            return weights * np.maximum(rows.values(x) + OVERSHOOT, 0)
-
-        def jacobian(x: Reals) -> Reals:
-            return (weights * (rows.values(x) > -OVERSHOOT))[:, None] * rows.slopes(x)
-
-        bounds = self.box.low[self._free], self.box.high[self._free]
-        options: Any = {"max_nfev": ITERATIONS, "ftol": 3e-3, "xtol": 1e-4}
-        return rows.point(least_squares(residuals, rows.start, jacobian, bounds, **options).x)
+            return t, np.zeros(len(t))
+        rows = _Rows(self, self.goal.detuning, t[0])
+        x, damping = t[:, self._free], np.full(len(t), 1e-2)
+        low, high = self.box.low[self._free], self.box.high[self._free]
+        costs, moving = rows.squares(x), np.arange(len(t))
+        for _ in range(ITERATIONS):
+            trials = _damped_steps(*rows.hinged(x[moving]), x[moving], damping[moving], low, high)
+            tried = rows.squares(trials.reshape(-1, x.shape[1])).reshape(trials.shape[:2])
+            choice, columns = tried.argmin(axis=0), np.arange(len(moving))
+            before, after = costs[moving], tried[choice, columns]
+            better = after < before
+            x[moving[better]] = trials[choice, columns][better]
+            costs[moving] = np.minimum(before, after)
+            damping[moving] *= np.where(better, DAMPINGS[choice], DAMPINGS[-1] ** 2)
+            stuck = np.where(better, after > (1 - LEAST_FALL) * before, damping[moving] > 10)
+            moving = moving[~stuck & (after > (OVERSHOOT / 10) ** 2)]
+            if not moving.size:
+                break
+        return rows.point(x), np.sqrt(costs)
 
     def optimum(self, start: Reals) -> Reals:
         """Reach the requirements if that can be done, and then do the best within them."""
@@ -156,6 +161,19 @@ class Descent:
         return rows.point(result.x[:size] if np.isfinite(result.x).all() else rows.start)
 
 
+def _damped_steps(
+    residuals: Reals, slopes: Reals, x: Reals, damping: Reals, low: Reals, high: Reals
+) -> Reals:
+    """Where each of the `DAMPINGS` leads, (3, B, d). A coordinate that presses on a bound stays."""
+    downhill = -(residuals[:, None] @ slopes)[:, 0]
+    loose = ~(((x <= low) & (downhill < 0)) | ((x >= high) & (downhill > 0)))
+    normal = slopes.mT @ slopes * loose[:, None] * loose[..., None]
+    curvatures, axes = np.linalg.eigh(normal)
+    ridge = np.multiply.outer(DAMPINGS, damping * curvatures[:, -1]) + 1e-12
+    along = ((downhill * loose)[:, None] @ axes)[:, 0] / (abs(curvatures) + ridge[..., None])
+    return np.asarray((x + (axes @ along[..., None])[..., 0]).clip(low, high))
+
+
 class _Rows:
     """Branches as one function of the free coordinates x. `owner` gives the aim of each."""
 
@@ -165,22 +183,33 @@ class _Rows:
         self.start = start.clip(self._box.low, self._box.high)[self._free]
         parts = self._parts(self._emulator.designs(self.point(self.start)[None]))
         self.owner = np.repeat(np.arange(len(parts)), [part.shape[1] for part in parts])
+        self._shares = 1 / np.bincount(self.owner)[self.owner]
         self._values = lru_cache(maxsize=1)(self._values_at)
 
     def point(self, x: Reals) -> Reals:
-        t = self._box.low.copy()
-        t[self._free] = x
+        """The whole of t, (..., q), for free coordinates (..., d)."""
+        t = np.tile(self._box.low, (*x.shape[:-1], 1))
+        t[..., self._free] = x
         return t.clip(self._box.low, self._box.high)
 
     def values(self, x: Reals) -> Reals:
-        """(n,)."""
+        """At one point, (n,)."""
         return self._values(*x)
 
     def slopes(self, x: Reals) -> Reals:
-        """(n, d)."""
-        designs, steps = self._emulator.tangent(self.point(x), self._free)
-        values = np.hstack(self._parts(designs))
-        return np.asarray((values[1:] - values[0]).T / steps)
+        """At one point, (n, d)."""
+        return np.asarray(self._linearised(x[None])[1][0])
+
+    def squares(self, x: Reals) -> Reals:
+        """At B points, the sum of the squares of the `hinged` residuals, (B,)."""
+        values = np.hstack(self._parts(self._emulator.designs(self.point(x))))
+        return np.asarray(np.maximum(values + OVERSHOOT, 0) ** 2 @ self._shares)
+
+    def hinged(self, x: Reals) -> tuple[Reals, Reals]:
+        """Residuals that are 0 well inside a limit, (B, n), and their slopes, (B, n, d)."""
+        values, slopes = self._linearised(x)
+        weights = np.sqrt(self._shares) * (values > -OVERSHOOT)
+        return weights * (values + OVERSHOOT), weights[..., None] * slopes
 
     def steepness(self) -> Reals:
         """For each branch, the slope at the start of the highest branches of its aim, (n,)."""
@@ -190,6 +219,11 @@ class _Rows:
             highest = own & (values >= np.quantile(values[own], 0.75))
             norms[own] = norms[highest].mean()
         return np.asarray(norms)
+
+    def _linearised(self, x: Reals) -> tuple[Reals, Reals]:
+        designs, steps = self._emulator.tangent(self.point(x), self._free)
+        values = np.hstack(self._parts(designs)).reshape(-1, len(x), len(self.owner))
+        return values[0], np.moveaxis((values[1:] - values[0]) / steps[..., None], 0, -1)
 
     def _values_at(self, *x: float) -> Reals:
         designs = self._emulator.designs(self.point(np.array(x))[None])

@@ -79,19 +79,20 @@ class Emulator:
         return self._tabulated(t, self.response(t))
 
     def tangent(self, t: Reals, axes: Integers) -> tuple[Designs, Reals]:
-        """A design and then one a small step along each of these axes, with those steps."""
-        space = self.model.space
-        steps = np.where(t[axes] > 0, -DIFFERENCE, DIFFERENCE)
+        """B designs, then B that are a small step along each of d axes; and the steps, (d, B)."""
+        steps = np.where(t.T[axes] > 0, -DIFFERENCE, DIFFERENCE)
         slopes = np.tensordot(self._kriging.slopes(t)[axes], self._residuals, axes=1)
         if self.physical:
-            gradient = self.model.gradient(self.freq_hz, space.point(t))
+            space = self.model.space
+            gradient = self.model.gradient(self.freq_hz, space.batch(t))
             for slope, axis in zip(slopes, axes, strict=True):
                 parameter = space.parameters[axis]
-                slope += gradient[parameter.name] / parameter.slope(t[axis])
-        s = self.response(t[None])
-        moved = t + steps[:, None] * np.eye(len(t))[axes]
-        responses = np.concatenate([s, s + steps[:, None, None, None] * slopes])
-        return self._tabulated(np.vstack([t, moved]), responses), steps
+                per_unit = np.reshape(parameter.slope(t[:, axis]), (-1, 1, 1, 1))
+                slope += gradient[parameter.name] / per_unit
+        s = self.response(t)
+        moved = t + steps[..., None] * np.eye(t.shape[1])[axes, None]
+        responses = np.concatenate([s, *(s + steps[..., None, None, None] * slopes)])
+        return self._tabulated(np.vstack([t, *moved]), responses), steps
 
     def response(self, t: Reals) -> Complexes:
         """S at `freq_hz`, (B, K, P, P)."""

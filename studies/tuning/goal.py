@@ -62,8 +62,8 @@ class Goal:
     @cached_property
     def least_gain(self) -> float:
         """The least fall in cost that is worth a simulation."""
-        decibels = self.in_decibels[len(self.limits) :]
-        return float(np.where(decibels, AGREE_DB / NEPER_DB, AGREE_SHARE).min(initial=1))
+        decibels = self.in_decibels[-len(self.spec.objectives or self.limits) :]
+        return float(np.where(decibels, AGREE_DB / NEPER_DB, AGREE_SHARE).min())
 
     @cached_property
     def floors(self) -> Reals:

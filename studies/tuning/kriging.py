@@ -40,9 +40,10 @@ class Kriging:
         return np.asarray(bordered @ self.inverse[:, :-1])
 
     def slopes(self, t: Reals) -> Reals:
-        """The derivatives of the weights at one point, (q, M)."""
-        bell = 1 + _kernel(t[None], self.points, self.length)
-        return np.asarray(bell * (self.points - t).T / self.length**2 @ self.inverse[:-1, :-1])
+        """The derivatives of the weights along each axis, (q, B, M)."""
+        bell = 1 + _kernel(t, self.points, self.length)
+        offsets = self.points.T[:, None] - t.T[..., None]
+        return np.asarray(bell * offsets / self.length**2 @ self.inverse[:-1, :-1])
 
     @classmethod
     def _with(cls, points: Reals, length: float, noise: float) -> "Kriging":

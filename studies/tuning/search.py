@@ -1,6 +1,5 @@
 """The best design on an emulator: near a point, or anywhere. Points are scaled."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,21 +32,18 @@ class Search:
     def near(self, centre: Reals, radius: float) -> Candidate:
         """The optimum within a trust region."""
         descent = self.descent.within(centre, radius)
-        return self.best(self._polished(descent, descent.pulled_in(centre)), centre)
+        ends, _ = descent.pulled_in(centre[None])
+        found = self.best(self._polished(descent, ends[0]), centre)
+        if found.t is centre and (ends[0] != centre).any():  # least squares led astray
+            return self.best(self._polished(descent, centre), centre)
+        return found
 
     def anywhere(self, starts: Reals, rng: np.random.Generator) -> Candidate:
         """The best of many local optima. Without an objective, the first that is feasible."""
-        descent, goal = self.descent, self.descent.goal
-        ends = []
-        for start in (*starts, *self._drawn(rng)):
-            ends.append(descent.pulled_in(start))
-            if not goal.spec.objectives and descent.nearly_feasible(ends[-1]):
-                found = self.best(self._polished(descent, ends[-1]))
-                if self.feasible(found):
-                    return found
-                ends[-1] = found.t
-        count = len(ends) if goal.spec.objectives else POLISHED
-        return self.best(*(self._polished(descent, t) for t in self._distinct(ends)[:count]))
+        found = self._from(starts)
+        if self.feasible(found) and not self.descent.goal.spec.objectives:
+            return found
+        return self.best(found.t, self._from(self._drawn(rng)).t)
 
     def best(self, *points: Reals) -> Candidate:
         predicted = self.descent.emulator.measure(np.array(points))
@@ -57,20 +53,23 @@ class Search:
     def feasible(self, candidate: Candidate) -> bool:
         return not self.descent.goal.violation(candidate.predicted[None])[0]
 
-    def _drawn(self, rng: np.random.Generator) -> Iterator[Reals]:
-        box, vectorised = self.descent.box, self.descent.goal.spec.vectorised
-        t = box.place(rng.uniform(-1, 1, (DRAWS[vectorised], box.dimensions)))
-        yield from t[self.descent.goal.ranked(self.descent.emulator.measure(t))][
-            : STARTS[vectorised]
-        ]
+    def _drawn(self, rng: np.random.Generator) -> Reals:
+        box, goal = self.descent.box, self.descent.goal
+        t = box.place(rng.uniform(-1, 1, (DRAWS[goal.spec.vectorised], box.dimensions)))
+        ranked = t[goal.ranked(self.descent.emulator.measure(t))]
+        return np.asarray(ranked[: STARTS[goal.spec.vectorised]])
 
-    def _distinct(self, points: list[Reals]) -> list[Reals]:
-        """Best first, without those that are all but the same as a better one."""
-        kept: list[Reals] = []
-        for index in np.argsort([self.descent.detuning(t) for t in points], kind="stable"):
-            if not kept or gaps(points[index][None], np.array(kept))[0] > APART:
-                kept.append(points[index])
-        return kept
+    def _from(self, starts: Reals) -> Candidate:
+        """The best optimum near the best few places to which least squares leads."""
+        ends, detuning = self.descent.pulled_in(starts)
+        ends = ends[np.argsort(detuning, kind="stable")]
+        optima: list[Reals] = []
+        while len(ends) and len(optima) < POLISHED:
+            optima.append(self._polished(self.descent, ends[0]))
+            if self.feasible(self.best(optima[-1])) and not self.descent.goal.spec.objectives:
+                break
+            ends = ends[gaps(ends, ends[:1]) > APART]
+        return self.best(*optima)
 
     def _polished(self, descent: Descent, start: Reals) -> Reals:
         """The allowed design nearest to a local optimum in merit, which need not be in distance."""

@@ -1,15 +1,16 @@
 """The choice of the next design, once there is a slope along each axis. Points are scaled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from studies.tuning.descent import Descent
-from studies.tuning.domain import Domain, gaps
+from studies.tuning.domain import SAME, Domain, gaps
 from studies.tuning.knowledge import Knowledge, points_of
 from studies.tuning.search import Candidate, Search
 from surrogate.core.arrays import Reals
+from surrogate.models.box import Box
 
 # With an objective, a design keeps this share of the model's last error from each limit.
 CAUTION = 0.3
@@ -17,19 +18,27 @@ CAUTION = 0.3
 DETOUR = 1.2
 # A step that leads to a failure, or to a known design, is halved up to this many times.
 HALVINGS = 5
+# Before that, the box is cut short of a failure up to this many times.
+CUTS = 3
 # A stalled tune explores at least this far.
 EXPLORATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
+    """It searches `box`, which is the domain's but for so many `cuts`."""
+
     knowledge: Knowledge
     domain: Domain
     seed: tuple[int, ...]
+    box: Box
+    cuts: int = 0
 
     def steps(self, count: int) -> list[Reals]:
         """Up to `count` designs; none if a feasible one is known and no other promises a gain."""
         knowledge, target = self.knowledge, self._target()
+        if target is not None and self.cuts < CUTS and (box := self._short_of_failure(target)):
+            return replace(self, box=box, cuts=self.cuts + 1).steps(count)
         if target is not None and (step := self._shortened(target)) is not None:
             return [step]
         if knowledge.feasible:
@@ -41,7 +50,7 @@ class Stepper:
     def _search(self) -> Search:
         knowledge = self.knowledge
         backoff = CAUTION * knowledge.shift
-        descent = Descent(knowledge.emulator, knowledge.goal, self.domain.box, backoff)
+        descent = Descent(knowledge.emulator, knowledge.goal, self.box, backoff)
         return Search(descent, self.domain)
 
     def _target(self) -> Reals | None:
@@ -62,6 +71,24 @@ class Stepper:
         if self._search.feasible(candidate) and not knowledge.feasible:
             return np.inf
         return knowledge.goal.gain(candidate.predicted, knowledge.best.measured)
+
+    def _short_of_failure(self, target: Reals) -> Box | None:
+        """If the target would fail, the box that ends halfway from the samples to that failure.
+
+        Solvers mostly fail beyond some value of one parameter, and the others can still move.
+        """
+        failed, taken = self.domain.failed, self.domain.taken
+        distances = gaps(failed, target[None])
+        if not (distances <= SAME).any() and not self.domain.likely_fails(target[None])[0]:
+            return None
+        failure = failed[distances.argmin()]
+        edge = failure.clip(taken.min(axis=0), taken.max(axis=0))
+        axis = int(abs(failure - edge).argmax())
+        middle = (failure[axis] + edge[axis]) / 2
+        if failure[axis] == edge[axis] or not self.box.low[axis] < middle < self.box.high[axis]:
+            return None
+        below, above = self.box.split(axis, middle)
+        return below if failure[axis] > edge[axis] else above
 
     def _shortened(self, target: Reals) -> Reals | None:
         """The way to a target from the nearest sample, as far as it can be trusted and taken."""

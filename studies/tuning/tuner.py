@@ -116,7 +116,7 @@ class Tuner:
         if len(pending):
             return points[: max(room, 0)]
         if not points and self.knowledge:
-            stepper = Stepper(self.knowledge, self._domain, self._seed)
+            stepper = Stepper(self.knowledge, self._domain, self._seed, self._domain.box)
             points = stepper.steps(max(room, 1))
         if not points:
             self._end("converged" if self.knowledge and self.knowledge.feasible else "stalled")

@@ -63,6 +63,7 @@ FLAGS = {
     f"{TRANSIENT} --kind eye": ["--rate 1Gbps"],
     EYE: ["--prbs 9"],
     OPTIMIZE: ["--trials 4", "--sampler qmc", "--seed 1", "--storage journal.log"],
+    "tune project.toml -o run": ["--max-simulations 2"],
     f"sensitivity {STUDY} --samples 256": ["--samples 512", "--seed 1"],
     f"yield {STUDY} --draws 256": ["--draws 512", "--seed 1", "--centre"],
     "optimize project.toml -o run": ["--model built"],
@@ -96,6 +97,7 @@ KEYS = [
 ELSEWHERE = {
     "--workers": "test_workers_run_at_once_in_the_users_environment_and_may_print",
     "--scheduler": "test_a_cluster_is_followed_as_it_grows_from_nothing_and_shrinks",
+    "--refine": "test_the_local_model_is_certified_and_as_good_as_it_says",
     "demo --output": "test_a_command_finishes",
     "explore --output": "test_explore_writes_where_it_is_told_and_opens_the_page",
     "explore --open": "test_explore_writes_where_it_is_told_and_opens_the_page",
