@@ -153,6 +153,13 @@ def fit(
     ] = "l2",
     basis: Annotated[str, typer.Option(help="fractions or orthonormal.")] = "fractions",
     enforcer: Annotated[str, typer.Option(help="projection, cuts or hamiltonian.")] = "projection",
+    dc: Annotated[
+        str | None, _text("The part at 0 Hz: open, short or a resistance.  [default: its trend]")
+    ] = None,
+    z0: Annotated[str | None, _text("The reference to fit S at.  [default: from the data]")] = None,
+    leave_out: Annotated[
+        list[str] | None, _text("A file of the sweep not to fit; may be repeated.")
+    ] = None,
     reciprocal: Reciprocal = False,
     symmetric: Symmetric = False,
     conjugate: Conjugate = False,
@@ -166,6 +173,7 @@ def fit(
     given: dict[str, Any] = {"form": form, "representation": representation, "metric": metric}
     given |= {"order": order, "passive": not active, "mend": mend, "weights": weight or ()}
     given |= {"norm": norm, "basis": basis, "enforcer": enforcer}
+    given |= {"dc": dc, "z0": z0, "leave_out": leave_out or ()}
     given |= {"reciprocal": reciprocal, "symmetric": symmetric}
     given |= {"conjugate": conjugate, "keep_zeros": keep_zeros}
     given |= {} if tolerance is None else {"tolerance": tolerance}

@@ -1,13 +1,12 @@
 """A surrogate from results that exist already: one network, its waveforms, or a sweep."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from surrogate.core.errors import InputError, suggestion, warn_idle
-from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Sample, Sweep
 from surrogate.core.settings import NO_PARAMETERS, Settings
 from surrogate.core.threads import small_matrices
@@ -15,9 +14,9 @@ from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.single.fit import fit_single
 from surrogate.fitting.single.options import Band, RootOptions, parse_band
-from surrogate.inspection import outliers
+from surrogate.inspection import convention_notes, outliers
 from surrogate.io.networks.unmeasured import Assumptions
-from surrogate.io.sweeps.given import Source, read_source
+from surrogate.io.sweeps.given import Source, read_source, without
 from surrogate.io.sweeps.reading import band_notes
 from surrogate.io.text.decoding import located
 from surrogate.io.text.readings import listed
@@ -37,6 +36,7 @@ def fit(
     symmetric: bool = False,
     conjugate: bool = False,
     keep_zeros: bool = False,
+    leave_out: str | Sequence[str] = (),
     **settings: Any,
 ) -> Surrogate:
     """Fit a certified model to data that exists already.
@@ -50,8 +50,9 @@ def fit(
         pattern: how the names of a sweep's files read, such as `stub_{L}_{W:mm}`.
         index: a CSV file that lists a sweep's files and their parameter values.
         reciprocal, symmetric, conjugate, keep_zeros: as for `read_network`.
+        leave_out: the names of a sweep's files that are not to be fitted.
         settings: the keys of a project's `[surrogate]` table, such as `tolerance`; and for one
-            network, `weights`, `norm`, `basis` and `enforcer`.
+            network, `weights`, `norm`, `basis`, `enforcer` and `z0`.
     """
     wanted, options = _parted(settings)
     limits = parse_band(":" if band is None else band)
@@ -60,12 +61,16 @@ def fit(
     )
     with small_matrices():
         sweep, doubt = read_source(source, assumptions, band=limits, pattern=pattern, index=index)
-        _warn_of_idle(settings, wanted, sweep.space)
-        samples = tuple(_cut(sample, limits) for sample in sweep.samples)
-        data = Dataset.of(sweep.space, wanted, samples)
-        outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
-        suspects = _suspects(replace(sweep, samples=samples), outcome)
-    notes = (*sweep.notes, *band_notes(samples), *suspects, *outcome.notes)
+        sweep = without(sweep, [leave_out] if isinstance(leave_out, str) else leave_out)
+        sweep = replace(sweep, samples=tuple(_cut(sample, limits) for sample in sweep.samples))
+        _warn_of_idle(settings, wanted, sweep)
+        try:
+            data = Dataset.of(sweep.space, wanted, sweep.samples)
+            outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
+        except InputError as error:
+            raise InputError(" ".join([*_suspects(sweep), str(error)])) from None
+        suspects = [] if outcome.stop == "tolerance" else _suspects(sweep)
+    notes = (*suspects, *sweep.notes, *band_notes(sweep.samples), *outcome.notes)
     return replace(outcome, notes=notes).surrogate(data)
 
 
@@ -78,7 +83,7 @@ def _parted(given: Mapping[str, Any]) -> tuple[Settings, RootOptions]:
     return Settings(**settings), RootOptions(**options)
 
 
-def _warn_of_idle(given: Mapping[str, Any], settings: Settings, space: DesignSpace) -> None:
+def _warn_of_idle(given: Mapping[str, Any], settings: Settings, sweep: Sweep) -> None:
     for name in ("max_simulations", "grid", "seed"):
         if given.get(name) is not None:
             warn_idle(name, "a fit uses all the data that it is given, and simulates nothing")
@@ -87,7 +92,11 @@ def _warn_of_idle(given: Mapping[str, Any], settings: Settings, space: DesignSpa
         settings.warn_idle(["mend"], reason)
         if given.get("enforcer", RootOptions.enforcer) != RootOptions.enforcer:
             warn_idle("enforcer", reason)
-    if not len(space):
+    if all(sample.response.freq_hz[0] == 0 for sample in sweep.samples):
+        settings.warn_idle(["dc"], "the data has a sample at 0 Hz")
+    if given.get("z0") is not None and settings.representation != "S":
+        warn_idle("z0", f"{settings.representation} does not depend on a reference")
+    if not len(sweep.space):
         settings.warn_idle(["form", "certify_seconds"], NO_PARAMETERS)
 
 
@@ -103,21 +112,25 @@ def _fitted(data: Dataset, options: RootOptions) -> Outcome:
             raise InputError(f"A sweep with no parameters must have one sample, not {len(data)}.")
         return fit_single(data, options)
     if options != RootOptions():
-        raise InputError("weights, norm, basis and enforcer are for one network, not for a sweep.")
+        raise InputError("z0, weights, norm, basis and enforcer are for one network, not a sweep.")
     from surrogate.fitting.forms import fit_dataset
+    from surrogate.fitting.parts import for_a_circuit
 
-    return fit_dataset(data)
+    return for_a_circuit(data, fit_dataset(data))
 
 
-def _suspects(sweep: Sweep, outcome: Outcome) -> list[str]:
-    """The samples that may be why a fit missed its tolerance."""
-    if outcome.stop == "tolerance" or not (misses := outliers(sweep)):
-        return []
+def _suspects(sweep: Sweep) -> list[str]:
+    """What in the data may be why a fit was refused, or missed its tolerance."""
+    alike = len({sample.response.ports for sample in sweep.samples}) == 1
+    if not (alike and (misses := outliers(sweep))):
+        return convention_notes(sweep)
     worst = [sweep.samples[k] for k in sorted(misses, key=lambda k: -misses[k])]
     names = listed(Path(x.source).name or sweep.space.describe(x.point) for x in worst)
+    these = "this one alone, or leave it" if len(worst) == 1 else "these, or leave them"
     return [
         f"Out of line with the neighbouring samples, by up to {max(misses.values()):.1e}: {names}. "
-        "A failed or mislabelled simulation spoils the whole fit, so check these first."
+        f"A failed or mislabelled simulation spoils the whole fit, so check {these} out "
+        "(--leave-out NAME)."
     ]
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +105,7 @@ def inspect(
             warn_idle(name, "this is a model")
         return ModelInspection(model_file.load(paths[0]))
     sweep, _ = read_source(paths, assumptions, pattern=pattern, index=index)
+    sweep = replace(sweep, notes=(*sweep.notes, *convention_notes(sweep)))
     misses = outliers(sweep)
     return Inspection(
         sweep=sweep,
@@ -139,6 +140,17 @@ def _coverage(parameter: Parameter, samples: Sequence[Sample]) -> Coverage:
     # Rounding makes the first of several equal gaps the widest.
     widest = int(np.round(np.diff(values) / np.ptp(values), 9).argmax())
     return Coverage(parameter, len(values), (float(values[widest]), float(values[widest + 1])))
+
+
+def convention_notes(sweep: Sweep) -> list[str]:
+    """A warning, if every sample seems to be in the opposite time convention."""
+    if not all(quality.runs_backwards(sample.response) for sample in sweep.samples):
+        return []
+    return [
+        "S turns counterclockwise with frequency, as it does in the opposite time convention, "
+        "exp(-jwt). If that is the data's, conjugate it (--conjugate). Too few frequencies for a "
+        "delay, or too much delay removed, can look the same."
+    ]
 
 
 def outliers(sweep: Sweep) -> Mapping[int, float] | None:

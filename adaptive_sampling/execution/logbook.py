@@ -64,6 +64,8 @@ class Logbook:
         settings = asdict(self.project.settings)
         if settings["form"] == "auto":  # so that a run finished under the earlier default stays so
             settings["form"] = "polynomial"
+        if settings["dc"] is None:  # likewise, as earlier runs had no such setting
+            del settings["dc"]
         return digest(self.store.setup, box, settings, orders, len(self.failures))
 
     def finished_model(self) -> Surrogate | None:

@@ -19,6 +19,7 @@ from surrogate.core.samples import Sample
 from surrogate.core.settings import Form, Settings
 from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.parts import for_a_circuit
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Reason
 
@@ -103,7 +104,8 @@ class Refiner:
         if not self._data.targets:
             raise FitError("No simulation succeeded, so there is nothing to fit.")
         with small_matrices():
-            return self._strategy.conclude(self._ledger()).surrogate(self._data, self._reasons)
+            outcome = for_a_circuit(self._data, self._strategy.conclude(self._ledger()))
+            return outcome.surrogate(self._data, self._reasons)
 
     def _ledger(self) -> Ledger:
         taken = np.vstack([self._data.t, self._pending, self._failed])

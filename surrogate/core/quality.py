@@ -8,6 +8,8 @@ from surrogate.core.samples import Response
 
 # Differences of this order cancel a response that is smooth over seven points, and leave noise.
 NOISE_ORDER = 6
+# Noise turns both ways. Data runs backwards if this share of its turning is net counterclockwise.
+BACKWARDS = 0.6
 
 # An outlier misses its neighbours' prediction by this many times more than any other sample does,
 OUTLIER_RATIO = 3.0
@@ -27,11 +29,10 @@ def causality(response: Response) -> float | None:
     """
     if len(response.freq_hz) < 3:
         return None
-    steps = np.diff(response.s, axis=0)
-    turns = (steps[:-1] * steps[1:].conj()).imag
+    turns = _turns(response)
     total = np.abs(turns).sum(axis=0)
     share = turns.clip(min=0).sum(axis=0) / np.where(total > 0, total, 1)
-    return float(100 * np.where(steps.any(axis=0), share, 1).min())
+    return float(100 * np.where(np.diff(response.s, axis=0).any(axis=0), share, 1).min())
 
 
 def noise(response: Response) -> float | None:
@@ -43,16 +44,35 @@ def noise(response: Response) -> float | None:
     freq, s = response.freq_hz, response.s.reshape(len(response.s), -1)
     if len(freq) < 3 * NOISE_ORDER:
         return None
-    nodes = sliding_window_view(freq, NOISE_ORDER + 1)
-    nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
-    gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(NOISE_ORDER + 1)
-    weights = 1 / gaps.prod(axis=2)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     # A long delay makes S rough on a coarse grid. Taking it out leaves the noise as it was.
     delay = np.median(np.angle(s[1:] * s[:-1].conj()) / np.diff(freq)[:, None], axis=0)
-    powers = [_median_power(x, weights) for x in (s, s * np.exp(-1j * np.outer(freq, delay)))]
+    powers = [
+        np.median(_roughness(freq, x), axis=0) for x in (s, s * np.exp(-1j * np.outer(freq, delay)))
+    ]
     # The median of |n|^2 is ln 2 times its mean, for complex Gaussian n.
     return float(np.sqrt(np.min(powers, axis=0).mean() / np.log(2)))
+
+
+def local_noise(response: Response) -> Reals:
+    """`noise` of each entry around each frequency, (K, P, P), for data above 0 Hz.
+
+    Rounding shrinks with an entry, so it can be far less at one end of the band than at the other.
+    """
+    from scipy.ndimage import median_filter
+
+    freq, s = response.freq_hz, response.s.reshape(len(response.s), -1)
+    powers = [
+        median_filter(_roughness(x, s), size=(2 * NOISE_ORDER + 1, 1), mode="mirror")
+        for x in (freq, np.log(freq))
+    ]
+    power = np.pad(np.min(powers, axis=0), [(NOISE_ORDER // 2,) * 2, (0, 0)], mode="edge")
+    return np.asarray(np.sqrt(power / np.log(2))).reshape(response.s.shape)
+
+
+def runs_backwards(response: Response) -> bool:
+    """Whether S turns counterclockwise, as it does in the time convention exp(-jwt)."""
+    turns = _turns(response)
+    return bool(turns.sum() < -BACKWARDS * np.abs(turns).sum())
 
 
 def fewest_samples(parameters: int) -> int:
@@ -87,9 +107,21 @@ def outliers(t: Reals, values: Complexes) -> dict[int, float]:
     return {k: miss for k, miss in suspects[: max(drops, default=0)] if miss > OUTLIER_FLOOR}
 
 
-def _median_power(s: Complexes, weights: Reals) -> Reals:
+def _turns(response: Response) -> Reals:
+    """The clockwise turn between each step of S and the next, (K - 2, P, P)."""
+    steps = np.diff(response.s, axis=0)
+    return np.asarray((steps[:-1] * steps[1:].conj()).imag)
+
+
+def _roughness(x: Reals, s: Complexes) -> Reals:
+    """The squares of the divided differences of s, (K, E), in x, scaled to unit length."""
+    nodes = sliding_window_view(x, NOISE_ORDER + 1)
+    nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
+    gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(NOISE_ORDER + 1)
+    weights = 1 / gaps.prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     windows = sliding_window_view(s, NOISE_ORDER + 1, axis=0)
-    return np.asarray(np.median(np.abs(np.einsum("kej,kj->ke", windows, weights)) ** 2, axis=0))
+    return np.asarray(np.abs(np.einsum("kej,kj->ke", windows, weights)) ** 2)
 
 
 def _precision(t: Reals, smoothing: float) -> Reals:

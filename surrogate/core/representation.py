@@ -41,6 +41,19 @@ def port_scale(z0: Reals, representation: Representation) -> Reals:
     return np.power(z0, {"S": 0.0, "Y": -0.5, "Z": 0.5}[representation])
 
 
+def rereferenced(s: Complexes, old_z0: Reals, new_z0: Reals) -> Complexes:
+    """S, (..., P, P), at other references: T S (I - G S)^-1 T - G, with G and T from `step`."""
+    reflection, transmission = step(old_z0, new_z0)
+    echoes = np.linalg.inv(np.eye(len(reflection)) - reflection @ s)
+    return np.asarray(transmission @ s @ echoes @ transmission - reflection)
+
+
+def step(old_z0: Reals, new_z0: Reals) -> tuple[Reals, Reals]:
+    """The diagonal reflection and transmission, (P, P), of a step from old references to new."""
+    reflection = (new_z0 - old_z0) / (new_z0 + old_z0)
+    return np.diag(reflection), np.diag(np.sqrt(1 - reflection**2))
+
+
 def _cayley(h: Complexes) -> Complexes:
     eye = np.eye(h.shape[-1])
     return np.asarray(np.linalg.solve(eye + h, eye - h), dtype=complex)

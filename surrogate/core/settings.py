@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, TypeAlias, get_args
@@ -9,6 +10,7 @@ from typing import Literal, TypeAlias, get_args
 from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.metrics import Metric
 from surrogate.core.representation import Representation
+from surrogate.core.units import parse_quantity
 
 Form: TypeAlias = Literal["auto", "polynomial", "network", "barycentric", "blend"]
 
@@ -28,6 +30,7 @@ class Settings:
         order: the number of poles, where it is not to be chosen from the data.
         grid: a fixed grid to simulate: for each parameter, a count or a list of SI values.
         certify_seconds: the time allowed for each attempt at the box certificate.
+        dc: what a part is at 0 Hz, if its data starts higher: "open", "short" or a resistance.
     """
 
     tolerance: float = DEFAULT_TOLERANCE
@@ -41,6 +44,7 @@ class Settings:
     max_simulations: int = 500
     certify_seconds: float = 300.0
     seed: int = 0
+    dc: str | float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [
@@ -59,9 +63,24 @@ class Settings:
             whole = isinstance(value, Integral) and int(value) >= least
             if not whole and (name, value) != ("order", None):
                 raise InputError(f"{name} = {value!r} must be a whole number, {least} or more.")
+        if self.dc is not None:
+            _ohms(self.dc)
+
+    @property
+    def dc_ohms(self) -> float | None:
+        return None if self.dc is None else _ohms(self.dc)
 
     def warn_idle(self, names: Iterable[str], reason: str) -> None:
         """Warn of those of these settings that are not at their defaults."""
         for name in names:
             if getattr(self, name) != getattr(Settings, name):
                 warn_idle(name, reason)
+
+
+def _ohms(dc: str | float) -> float:
+    if (word := str(dc).strip().lower()) in ("open", "short"):
+        return math.inf if word == "open" else 0.0
+    with suppress(InputError):
+        if (ohms := parse_quantity(dc, "ohm").value) >= 0:
+            return ohms
+    raise InputError(f"dc = {dc!r} must be open, short, or a resistance such as 20mohm.")

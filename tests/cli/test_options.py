@@ -46,12 +46,18 @@ FLAGS = {
     FIT: [
         *("--tolerance 0.3", "--representation Z", "--metric rms", "--order 3", "--active"),
         *("--band 1GHz:2GHz", "--weight 1GHz:2GHz=9", "--norm l1", "--basis orthonormal"),
+        *("--dc 1kohm", "--z0 200"),
     ],
     "fit active.s1p -o model.npz": ["--mend"],
     "fit one_path.s2p -o model.npz": READING,
     "inspect one_path.s2p": READING,
     "fit active.s1p -o model.npz --mend --order 1": ["--enforcer hamiltonian"],
-    SWEEP: ["--form barycentric", "--pattern L={X:nH}nH", "--index index.csv"],
+    SWEEP: [
+        "--form barycentric",
+        "--leave-out L=6nH.s1p",
+        "--pattern L={X:nH}nH",
+        "--index index.csv",
+    ],
     "inspect sweep": ["--pattern L={X:nH}nH", "--index index.csv"],
     "certify built": ["--method hamiltonian", "--method exact", "--seconds 1e-9"],
     "eval built L=6nH": ["--freq 1GHz", "--output a.s1p"],
@@ -78,7 +84,7 @@ KEYS = [
     (BUILD, {}, "surrogate", {"tolerance": 1e-4, "form": "barycentric", "representation": "Y"}),
     (BUILD, {}, "surrogate", {"metric": "rms", "passive": False, "order": 3, "grid": {"L": 3}}),
     (BUILD, {}, "surrogate", {"max_simulations": 3, "seed": 1, "certify_seconds": 1e-9}),
-    (BUILD, {}, "surrogate", {"start_from": "sweep"}),
+    (BUILD, {}, "surrogate", {"start_from": "sweep", "dc": "1 kohm"}),
     (BUILD, {}, "simulator", {"depends": "index.csv"}),
     (BUILD, MANUAL, "simulator", {"batch": 1, "revision": "b"}),
     (

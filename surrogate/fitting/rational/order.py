@@ -13,7 +13,7 @@ import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.fitting.rational.heuristics import ROOT
-from surrogate.fitting.rational.problem import Problem, Solution
+from surrogate.fitting.rational.problem import LEAST_RIDGE, Problem, Solution
 from surrogate.fitting.rational.vector_fit import converged
 from surrogate.models.rational.basis import Basis
 
@@ -108,19 +108,27 @@ def supported_order(problem: Problem) -> int:
 
 
 def stages(
-    problem: Problem, start: Basis, aim: float, *, bounded: bool, order: int | None = None
+    problem: Problem,
+    start: Basis,
+    aim: float,
+    *,
+    bounded: bool,
+    order: int | None = None,
+    most_work: float = MOST_WORK,
+    emphasis: float = 1.0,
 ) -> Iterator[Stage]:
     """Fits from `start` upwards, until one has a limit. `aim` is the RMS error that is hoped for.
 
     With an `order`, which must differ from that of `start` by whole pairs, they rise to just that.
-    A `bounded` response, such as S, is kept small outside the band.
+    A `bounded` response, such as S, is kept small outside the band. `emphasis` is the most by which
+    any weight was raised, which must not raise the ridge with it.
     """
     leading = problem.compressed(aim / 30, MOST_MIXES)
     most = order or supported_order(problem)
     products = leading.data.shape[1] + 4 * leading.weights.shape[1] + 4  # of 2K by n by n, a step
     basis, level, work, history = start, aim, 0.0, []
     while True:
-        ridge = ROOT.ridge * level
+        ridge = max(ROOT.ridge * level / emphasis, LEAST_RIDGE)
         tikhonov = ROOT.tikhonov * level * bounded
         found, steps = converged(replace(leading, ridge=ridge, tikhonov=tikhonov), basis)
         work += steps * products * 4 * len(problem.freq_hz) * basis.size**2
@@ -133,7 +141,7 @@ def stages(
         pairs = min(
             max(stage.order // (8 if stage.order < 40 else 6), 1), (most - stage.order) // 2
         )
-        if limit := _limit(stage, history, pairs, fixed=order is not None):
+        if limit := _limit(stage, history, pairs, most_work, fixed=order is not None):
             yield replace(stage, limit=limit)
             return
         yield stage
@@ -142,7 +150,7 @@ def stages(
 
 
 def _limit(
-    stage: Stage, history: Sequence[tuple[int, float]], pairs: int, fixed: bool
+    stage: Stage, history: Sequence[tuple[int, float]], pairs: int, most_work: float, fixed: bool
 ) -> Limit | None:
     if fixed:
         return None if pairs > 0 else "order"
@@ -153,7 +161,7 @@ def _limit(
         return "floor" if stage.causality < ROOT.causal else "frequencies"
     if pairs < 1:
         return "frequencies"
-    return "work" if stage.work > MOST_WORK else None
+    return "work" if stage.work > most_work else None
 
 
 def grown(basis: Basis, freq_hz: Reals, misses: Complexes, pairs: int) -> Basis:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -26,6 +26,8 @@ class Problem:
         ridge: the weight of each term's own size in the band, which keeps terms from cancelling.
         tikhonov: the weight of the mean square response outside the band, which no data holds.
         orthonormal: whether poles are relocated in the orthonormal basis.
+        dc: values, (E,), and their weight, to match at 0 Hz, where there is no data.
+        level_off: whether the Tikhonov term draws the response to its end values, not to 0.
     """
 
     freq_hz: Reals
@@ -34,11 +36,14 @@ class Problem:
     ridge: float = LEAST_RIDGE
     tikhonov: float = 0.0
     orthonormal: bool = False
+    dc: tuple[Reals, float] | None = None
+    level_off: bool = False
 
     def take(self, keep: Mask) -> "Problem":
         """The problem at some of its frequencies."""
-        parts = self.freq_hz[keep], self.data[keep], self.weights[keep]
-        return Problem(*parts, self.ridge, self.tikhonov, self.orthonormal)
+        return replace(
+            self, freq_hz=self.freq_hz[keep], data=self.data[keep], weights=self.weights[keep]
+        )
 
     def compressed(self, negligible: float, most: int | None = None) -> "Problem":
         """The leading real combinations of the entries. They have the same poles, and are fewer.
@@ -49,29 +54,41 @@ class Problem:
             return self
         _, sizes, mixes = np.linalg.svd(stacked(self.weights * self.data), full_matrices=False)
         count = max(np.count_nonzero(sizes > negligible * np.sqrt(self.data.size)), 1)
-        return replace(self, data=self.data @ mixes[:count][:most].T)
+        mixes = mixes[:count][:most]
+        dc = self.dc and (mixes @ self.dc[0], self.dc[1])
+        return replace(self, data=self.data @ mixes.T, dc=dc)
 
     def extended(self, basis: Basis) -> "Problem":
-        """The problem with its Tikhonov term written as data: zeros, after the true samples."""
+        """The problem with its DC value and its Tikhonov term as data, after the true samples."""
+        rows = self._with(np.zeros(1), self.dc[0][None], self.dc[1]) if self.dc else self
         if not self.tikhonov:
-            return self
+            return rows
         low, high = self.freq_hz[[0, -1]]
         resonances = basis.poles.imag[basis.real_count :] * basis.scale_hz
         outside = np.r_[
             outside_band(low, high), resonances[(resonances < low) | (resonances > high)]
         ]
         weight = self.tikhonov * np.sqrt(len(self.freq_hz) / OUTSIDE_COUNT)
+        first, last = self.data[[0, -1]].real * self.level_off
+        below = self.dc[0] if self.dc else first
+        return rows._with(outside, np.where(outside[:, None] < low, below, last), weight)
+
+    def _with(self, freq_hz: Reals, values: Reals, weight: float) -> "Problem":
         return replace(
             self,
-            freq_hz=np.r_[self.freq_hz, outside],
-            data=np.pad(self.data, [(0, len(outside)), (0, 0)]),
-            weights=np.pad(self.weights, [(0, len(outside)), (0, 0)], constant_values=weight),
+            freq_hz=np.r_[self.freq_hz, freq_hz],
+            data=np.vstack([self.data, values]),
+            weights=np.vstack(
+                [self.weights, np.full((len(freq_hz), self.weights.shape[1]), weight)]
+            ),
             tikhonov=0.0,
+            dc=None,
         )
 
 
+@lru_cache(maxsize=8)  # every step of a search asks for the same
 def outside_band(low: float, high: float) -> Reals:
-    """Frequencies on both sides of a band, closest together at its edges."""
+    """Frequencies on both sides of a band, closest at its edges. They are not to be changed."""
     nearest = NEAREST * (high - low or high)
     above = high + np.geomspace(nearest, FURTHEST * high, OUTSIDE_COUNT)
     if low <= nearest:

@@ -1,60 +1,36 @@
 """Fitting one design point: a root model of automatic order, made passive and certified."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
-from surrogate.core import metrics
-from surrogate.core.arrays import Complexes
-from surrogate.core.errors import FitError
-from surrogate.core.representation import Representation, from_s, to_s
-from surrogate.enforcement.projection import prove
+from surrogate.core.arrays import Reals
+from surrogate.core.representation import rereferenced
+from surrogate.core.samples import Response
+from surrogate.core.settings import DEFAULT_TOLERANCE
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.rational.heuristics import ROOT
-from surrogate.fitting.rational.order import Limit, Stage
-from surrogate.fitting.single.notes import (
-    CONVERTED,
-    enforcement_notes,
-    limit_note,
-    outlier_notes,
-    relative_notes,
-)
+from surrogate.fitting.single import notes
+from surrogate.fitting.single.dc import DC, dc_of
 from surrogate.fitting.single.options import RootOptions
+from surrogate.fitting.single.part import ACCURACY, Part
+from surrogate.fitting.single.search import Found, best_fit, by_way_of_reference, by_way_of_s
 from surrogate.fitting.single.task import RootFit, RootTask
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
-from surrogate.models.rational.immittance import immittance
-from surrogate.models.record import Stop
 
 # In the search for an L1 fit, a miss this many times the median has its weight cut.
 OUTLYING, OUTLIER_PASSES = 3.0, 3
-# A search that took more work than this, about ten seconds', is not checked against a rival.
-RIVAL_WORK = 2e11
-# Nor are steps of this ratio, like the first from DC, where a rival's spare poles swing freely.
-WIDE_STEP = 1.25
-# The most poles that a Y or Z model may take on by being converted from S.
-MOST_CONVERTED = 1500
-# The losses that are given to that S in turn. A lossless network's Y has peaks of 1 / loss, and
-# the certificate must be able to see the loss beside their rounding.
-LOSSES = (0.0, 1e-5, 3e-5, 1e-4, 2e-4, 4e-4, 1e-3)
-
-_STOPS: dict[Limit | None, Stop] = {"floor": "noise", "frequencies": "data"}
-
-
-@dataclass(frozen=True, eq=False)
-class _Found:
-    """A finished fit, the stage that it came from, and the limit that ended the search."""
-
-    task: RootTask
-    stage: Stage
-    fit: RootFit
-    limit: Limit | None = None
-
-    def matrices(self, values: Complexes, wanted: Representation) -> Complexes:
-        """Values of the stage's entries, (K, E), as matrices in a representation, (K, P, P)."""
-        data = self.task.data
-        return from_s(to_s(data.entries.unpack(values), data.settings.representation), wanted)
+# A tighter tolerance is also tried at those of these that lie above it.
+LOOSER = (DEFAULT_TOLERANCE, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5)
+# Weights of the entries that differ by less than this factor are made one.
+ALIKE_WEIGHTS = 3.0
+# A reference is worth a second fit if it is this ratio from the data's, and is sought up to this.
+FAR_REFERENCE, FURTHEST_REFERENCE = 2.0, 1e3
 
 
 def fit_root(
@@ -71,57 +47,131 @@ def fit_root(
     settings say otherwise. `start` gives poles to begin from.
     """
     task = _task(data, target, goal or data.settings.tolerance, options or RootOptions())
-    return _best(task, task.goal, start).fit
+    return best_fit(task, task.goal, start).fit
 
 
 def fit_single(data: Dataset, options: RootOptions | None = None) -> Outcome:
     """The model of a dataset that has no parameters, with its error between the frequencies too."""
-    target, settings = data.targets[0], data.settings
-    task = _task(data, target, ROOT.ambition * settings.tolerance, options or RootOptions())
-    found = _best(task, ROOT.safe_share * settings.tolerance, None)
-    fit, limit = found.fit, found.limit
-    error = max(fit.error, _error_held_out(found, task), _error_midway(found, task))
-    if limit in ("floor", None) and error > ROOT.sparse * fit.error:
-        limit = "frequencies"
-    notes = outlier_notes(task, fit)
-    stop = _STOPS.get(limit, "noise" if notes or task.activity > error / 3 else "stalled")
-    notes += [CONVERTED] if found.task is not task else []
-    notes += enforcement_notes(task, fit) + relative_notes(task, fit)
-    if error > settings.tolerance and limit:
-        notes.append(limit_note(limit, found.stage, fit.error, error))
+    settings, response = data.settings, data.targets[0].sample.response
+    options = options or RootOptions()
+    part = Part.of(response)
+    dc = dc_of(response, part, settings.dc_ohms)
+    found, plain = _fitted(data, options, part, dc)
+    # More poles can cost more in enforcement than they gain, so a looser fit may be the closer.
+    for tolerance in LOOSER[::-1] if found.stage.work < ROOT.cheap_work else ():
+        if settings.tolerance < tolerance < 2 * found.error / ROOT.ambition:
+            looser = replace(data, settings=replace(settings, tolerance=tolerance))
+            rival = _fitted(looser, options, part, dc)[0]
+            if rival.fit.certified and rival.error < found.error:
+                found = replace(rival, task=replace(rival.task, data=data))
+    stop, reasons = notes.ending(found, plain)
     return Outcome(
         form="polynomial" if settings.form in ("auto", "network") else settings.form,
-        regions=(Patch.of_root(fit.root),),
-        guarantee=("box" if settings.passive else "stable") if fit.certified else "none",
-        error=error,
-        stop="tolerance" if error <= settings.tolerance else stop,
-        notes=tuple(notes),
+        regions=(Patch.of_root(found.fit.root),),
+        guarantee=("box" if settings.passive else "stable") if found.fit.certified else "none",
+        error=found.error,
+        stop=stop,
+        notes=(*notes.fit_notes(found), *notes.circuit_notes(found, part, dc), *reasons),
     )
 
 
-def _error_held_out(found: _Found, task: RootTask) -> float:
-    """The error of a model that is moved, at each frequency, as its fit is without that one."""
-    wanted, stage = task.data.settings.representation, found.stage
-    moved = found.matrices(stage.held_out(), wanted) - found.matrices(
-        stage.solution.response, wanted
-    )
-    return task.data.miss(found.fit.root.response(task.target.freq_hz) + moved, task.target)
+def _fitted(
+    data: Dataset, options: RootOptions, part: Part | None, dc: DC | None
+) -> tuple[Found, Callable[[], Found]]:
+    """The first fit that is right in S and in a circuit, or else the best; and the plain fit.
+
+    Accuracy in a circuit is never bought with the tolerance in S.
+    """
+    settings = data.settings
+    task = _task(data, data.targets[0], ROOT.ambition * settings.tolerance, options)
+    enough = ROOT.safe_share * settings.tolerance
+    stated = dc if dc and dc.source == "stated" else None
+    plain = cache(lambda: _plain(task, enough, stated))
+    ranked = []
+    for found in _candidates(task, enough, part, dc, plain):
+        if found.error > settings.tolerance and found.error > ROOT.alike * plain().error:
+            continue
+        faults = _faults(found, part, dc)
+        if not any(faults):
+            met = found.error <= settings.tolerance or plain().error > settings.tolerance
+            if met:
+                return found, plain
+        ranked.append((found.error > settings.tolerance, faults, found))
+    return min(ranked, key=lambda x: (not x[2].fit.certified, *x[:2]))[2], plain
 
 
-def _error_midway(found: _Found, task: RootTask) -> float:
-    """How much further a rival fit lies from this one between the frequencies than at them."""
-    settings, freq_hz = task.data.settings, task.target.freq_hz
-    midway = (freq_hz[1:] + freq_hz[:-1])[freq_hz[1:] < WIDE_STEP * freq_hz[:-1]] / 2
-    if found.stage.work > RIVAL_WORK or not len(midway):
-        return 0.0
-    own, rival, kind = found.stage.solution, found.stage.rival(), settings.representation
-    between, at_samples = (
-        metrics.error(
-            found.matrices(own.at(f), kind), found.matrices(rival.at(f), "S"), settings.metric, kind
-        )
-        for f in (midway, freq_hz)
-    )
-    return between - at_samples
+def _candidates(
+    task: RootTask, enough: float, part: Part | None, dc: DC | None, plain: Callable[[], Found]
+) -> Iterator[Found]:
+    """Fits that heed a part's loss, its impedance, and DC alone; and the plain one."""
+    settings, options = task.data.settings, task.options
+    in_s = settings.representation == "S"
+    if not in_s:
+        yield plain()  # which has fewer poles than any that is converted
+    usual = (options.norm, options.enforcer) == (RootOptions.norm, RootOptions.enforcer)
+    if part and usual and (in_s or settings.passive):
+        lacking = dc if dc and dc.source != "measured" else None
+        weights = [_emphasis(task, part, dc, loss=loss) for loss in (True, False)]
+        weights += [np.ones((1, 1, 1))] if lacking else []
+        for emphasis, earlier in zip(weights, [None, *weights], strict=False):
+            if earlier is not None and (emphasis == earlier).all():
+                continue
+            weighted = replace(task, emphasis=task.emphasis * emphasis, dc=lacking, as_part=True)
+            found = best_fit(weighted, enough, None) if in_s else by_way_of_s(weighted, enough)
+            if found and found.fit.certified:
+                yield found
+    if in_s:
+        yield plain()
+
+
+def _emphasis(task: RootTask, part: Part, dc: DC | None, *, loss: bool) -> Reals:
+    """The factors by which a miss in S reaches the goal while it is within its allowance."""
+    relative = task.data.settings.metric == "relative"
+    allowance = part.allowance(min(task.goal, ACCURACY) if relative else ACCURACY, loss=loss)
+    if dc and dc.source == "measured":
+        allowance = np.vstack([np.full_like(allowance[:1], dc.allowance), allowance])
+    emphasis = np.maximum(task.goal / (ROOT.safe_share * allowance), 1)
+    shared = emphasis.min(axis=(1, 2), keepdims=True)  # which is several times quicker to fit
+    return shared if (emphasis <= ALIKE_WEIGHTS * shared).all() else emphasis
+
+
+def _faults(found: Found, part: Part | None, dc: DC | None) -> tuple[float, ...]:
+    """By how much DC, impedance and resistance are wrong, in that order of importance, or 0."""
+    if part is None:
+        return ()
+    errors = part.errors(found.s(part.response.freq_hz))
+    return (not found.meets(dc), *errors.faults)
+
+
+def _plain(task: RootTask, enough: float, dc: DC | None) -> Found:
+    """The fit that heeds S alone, at a better reference if the data's own does not do."""
+    settings = task.data.settings
+    if dc and settings.representation != "S":
+        converted = by_way_of_s(replace(task, dc=dc), enough) if settings.passive else None
+        return converted or best_fit(task, enough, None)
+    task = replace(task, dc=dc)
+    found = best_fit(task, enough, None)
+    free = settings.representation == "S" and task.options.z0 is None and not settings.order
+    if not free or found.error <= max(settings.tolerance, 3 * task.activity):
+        return found
+    z0 = _matched_reference(task.target.sample.response)
+    matched = None if z0 is None else by_way_of_reference(task, enough, z0)
+    return matched if matched and ROOT.fair_cost * matched.error < found.error else found
+
+
+def _matched_reference(response: Response) -> Reals | None:
+    """The references, in proportion to its own, at which a network reflects least, if far off."""
+    s, ports = response.s[:: len(response.s) // 200 + 1], np.arange(response.ports)
+
+    def reflected(log_ratio: float) -> float:
+        moved = rereferenced(s, response.z0, response.z0 * np.exp(log_ratio))
+        return float(np.mean(np.abs(moved[:, ports, ports]) ** 2))
+
+    reach = np.log(FURTHEST_REFERENCE)
+    best = minimize_scalar(reflected, bounds=(-reach, reach), options={"xatol": 1e-2})
+    if abs(best.x) < np.log(FAR_REFERENCE) or best.fun > reflected(0.0) / 2:
+        return None
+    return np.array([float(f"{z0:.2g}") for z0 in response.z0 * np.exp(best.x)])
 
 
 def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> RootTask:
@@ -135,77 +185,3 @@ def _task(data: Dataset, target: Target, goal: float, options: RootOptions) -> R
         usual = max(OUTLYING * float(np.median(size)), goal)
         task = replace(task, emphasis=given * (usual / np.maximum(size, usual)) ** 2)
     return task
-
-
-def _best(task: RootTask, enough: float, start: Basis | None) -> _Found:
-    """The search. A passive Y or Z is first sought by way of S, which is surer but larger."""
-    settings = task.data.settings
-    task.check_size()
-    direct = settings.representation == "S" or not settings.passive
-    converted = None if direct else _by_way_of_s(task, enough)
-    if not converted:
-        return _search(task, enough, start)
-    score, order = task.score(converted.fit), converted.fit.root.basis.order
-    if score > enough + 2 * task.activity and settings.metric == "relative":
-        found = _search(task, enough, start)
-    else:
-        found = _search(task, enough, start if start and start.order < order else None, order)
-    return found if task.score(found.fit) <= max(enough, ROOT.alike * score) else converted
-
-
-def _search(task: RootTask, enough: float, start: Basis | None, rival: int | None = None) -> _Found:
-    """Raise the order until the passive model meets the goal, or `enough` if more would be dear.
-
-    Against the order of a `rival` model, the search ends at that order or at its first attempt.
-    """
-    seen: list[tuple[Stage, float]] = []
-    tried: list[_Found] = []
-    attempts = (
-        ROOT.attempts if task.options.enforcer == RootOptions.enforcer else 1
-    )  # others are slow
-    for stage in task.stages(start):
-        if task.data.settings.order and not stage.limit:
-            continue
-        expected = task.expected(stage)
-        seen.append((stage, expected))
-        needed = next((x.order for x, error in seen if error <= enough), np.inf)
-        dear = stage.work > ROOT.cheap_work or stage.order > ROOT.cheap_growth * needed + 4
-        wanted = max(enough if dear else task.goal, task.activity / 3)
-        if expected <= wanted or stage.limit or stage.order >= (rival or np.inf):
-            chosen = stage if expected <= task.goal else _chosen(seen, enough)
-            if all(found.stage is not chosen for found in tried):
-                tried.append(_Found(task, chosen, task.finished(chosen)))
-            reached = task.score(tried[-1].fit) <= wanted + 2 * task.activity
-            if reached or rival or len(tried) == attempts:
-                break
-    best = min(tried, key=lambda x: (task.score(x.fit) * x.fit.root.basis.order**0.5, x.fit.error))
-    return replace(best, limit=stage.limit)
-
-
-def _chosen(seen: list[tuple[Stage, float]], enough: float) -> Stage:
-    """The lowest order that is as good as any, by its RMS and, less so, by its noisier metric."""
-    seen = [pair for pair in seen if pair[1] <= enough] or seen
-    scores = np.array([stage.error * np.sqrt(expected) for stage, expected in seen])
-    return seen[int(np.argmax(scores <= ROOT.alike * scores.min()))][0]
-
-
-def _by_way_of_s(task: RootTask, enough: float) -> _Found | None:
-    """The Y or Z model that is converted from a passive fit of S."""
-    data, settings = task.data, task.data.settings
-    order, left = divmod(settings.order or 0, data.ports)
-    if left or task.options.enforcer != RootOptions.enforcer:
-        return None
-    in_s = replace(settings, representation="S", order=order or None)
-    alone = Dataset.of(data.space, in_s, [task.target.sample])
-    found = _search(replace(task, data=alone, target=alone.targets[0]), enough, None)
-    if not found.fit.certified or found.fit.root.basis.order * data.ports > MOST_CONVERTED:
-        return None
-    for loss in LOSSES:
-        lossy = replace(found.fit.root, coefficients=found.fit.root.coefficients * (1 - loss))
-        try:
-            converted = immittance(lossy, settings.representation, float(data.freq_hz[-1]))
-        except FitError:  # rounding has put a pole on the axis, and more loss takes it off
-            continue
-        if root := prove(converted, settings.representation, loss / 10)[0]:
-            return replace(found, fit=task.measured(root, certified=True))
-    return None

@@ -1,12 +1,21 @@
 """What the user is told about the fit of one network."""
 
+import math
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from surrogate.core import metrics
+from surrogate.core import metrics, quality
+from surrogate.core.samples import Response
 from surrogate.core.units import format_si
 from surrogate.fitting.dataset import GROSS_RMS
+from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.order import Limit, Stage
+from surrogate.fitting.single.dc import DC
+from surrogate.fitting.single.part import ACCURACY, NOISE_PEAKS, Part, PartErrors, above_dc
+from surrogate.fitting.single.search import Found
 from surrogate.fitting.single.task import RootFit, RootTask
+from surrogate.models.record import Stop
 
 # Misses whose causality is below this are mostly of a response that comes before its cause.
 ANTICAUSAL = -0.6
@@ -20,11 +29,128 @@ KEPT = 0.1
 FREE = 1.05
 # Two measures of one fit's error that are this factor apart are both worth stating.
 UNLIKE = 3.0
+# Misses are noise if at least this share of their RMS is random from one frequency to the next.
+RANDOM = 0.3
+# A path through a network is an entry off the diagonal that reaches this size somewhere. It is
+# told of if it is this many dB off at this share of the frequencies, which no notch is.
+PATH, OFF_DB, OFF_SHARE = 0.1, 0.5, 0.02
 
 CONVERTED = (
     "The model was fitted in S and converted, which multiplies its poles by its ports, because no "
     "direct fit was both passive and as close."
 )
+
+
+def ending(found: Found, plain: Callable[[], Found]) -> tuple[Stop, list[str]]:
+    """Why the work ended. A missed tolerance is explained by the plain fit's unweighted misses."""
+    task = found.task
+    if found.error <= task.data.settings.tolerance:
+        return "tolerance", []
+    witness = plain()
+    stage, limit = witness.stage, witness.limit
+    if limit in ("floor", None) and witness.error > ROOT.sparse * witness.fit.error:
+        limit = "frequencies"
+    noisy = _is_noise(stage, task.target.sample.response)
+    if limit == "floor" and witness.task.activity > found.error / 3 and not noisy:
+        limit = None
+    reasons = [limit_note(limit, stage, found.fit.error, found.error, noisy)] if limit else []
+    if limit == "frequencies":
+        return "data", reasons
+    blamed = (limit == "floor" and noisy) or outlier_notes(task, found.fit)
+    return "noise" if blamed else "stalled", reasons
+
+
+def _is_noise(stage: Stage, response: Response) -> bool:
+    """Whether the data is as rough as the misses. With too few frequencies to tell, it is not."""
+    return (quality.noise(response) or 0.0) > RANDOM * stage.rms
+
+
+def fit_notes(found: Found) -> list[str]:
+    """How the model was reached, and what its error does not show."""
+    task, fit, inner = found.task, found.fit, found.inner.data
+    notes = outlier_notes(task, fit)
+    if inner.settings.representation != task.data.settings.representation:
+        notes.append(CONVERTED)
+    if not np.array_equal(inner.z0, task.data.z0):
+        ohms = " and ".join(dict.fromkeys(format_si(z0, "ohm") for z0 in inner.z0))
+        notes.append(
+            f"S was fitted at {ohms} and renormalised, which multiplies its poles by its "
+            "ports. The model is at the data's own reference."
+        )
+    return notes + enforcement_notes(task, fit) + relative_notes(task, fit) + decibel_notes(found)
+
+
+def circuit_notes(found: Found, part: Part | None, dc: DC | None) -> list[str]:
+    """A part's errors as a circuit sees them, and what holds at 0 Hz."""
+    notes = [part_note(part, part.errors(found.s(part.response.freq_hz)))] if part else []
+    if part or not dc or dc.source == "stated":
+        notes += dc_notes(found.task.target.sample.response, [dc], found.meets(dc))
+    return notes
+
+
+def part_note(part: Part, errors: PartErrors, where: str = "") -> str:
+    places = {"series": "in series", "shunt": "in shunt", "grounded": "to ground"}
+    opening = f"As a part {places[part.kind]}, its impedance is"
+    if math.isnan(errors.impedance):
+        return f"{opening} not resolved to {ACCURACY:.0%} by the data."
+    note = f"{opening} within {_percent(errors.impedance)}"
+    if not math.isnan(errors.resistance):
+        note += f", and its ESR and Q within {_percent(errors.resistance)}"
+    return f"{note}{where}, wherever the data resolves them."
+
+
+def dc_notes(response: Response, dcs: Sequence[DC | None], met: bool) -> list[str]:
+    """What holds at 0 Hz for one network, or for each sample of a family alike."""
+    start = f"The data starts at {format_si(response.freq_hz[0], 'Hz')}"
+    way = "State it (dc, or --dc) as open, short or a resistance"
+    if not (known := [dc for dc in dcs if dc]):
+        remedy = way if response.ports <= 2 else "Give a sample at 0 Hz"
+        return [f"{start}, and does not tell what happens at DC. {remedy}."]
+    source, ohms = known[0].source, sorted(dc.ohms for dc in known)
+    if source == "measured":
+        return [] if met else [f"The resistances at 0 Hz are not met to {ACCURACY:.0%}."]
+    value = " to ".join(dict.fromkeys(map(_resistance, (ohms[0], ohms[-1]))))
+    if not met:
+        return [f"At DC the part should be {value}, as {source}, but the model is not quite."]
+    if source == "stated":
+        return [f"At DC the part is {value}, as stated."]
+    doubt = ", as for a capacitor above its resonance" * (ohms[0] < math.inf)
+    return [
+        f"{start}. From its trend, the part is assumed to be {value} at DC. {way} if that is "
+        f"wrong{doubt}."
+    ]
+
+
+def _resistance(ohms: float) -> str:
+    return {0.0: "a short", math.inf: "open"}.get(ohms) or format_si(ohms, "ohm", 3)
+
+
+def decibel_notes(found: Found) -> list[str]:
+    """The error in dB of a path that falls so low that the error in S says little of it."""
+    settings, response = found.task.data.settings, above_dc(found.task.target.sample.response)
+    size = np.abs(response.s)
+    paths = (size.max(axis=0) > PATH) & ~np.eye(response.ports, dtype=bool)
+    if settings.metric == "relative" or found.error > settings.tolerance:
+        return []
+    with np.errstate(all="ignore"):
+        off = np.abs(20 * np.log10(np.abs(found.s(response.freq_hz)) / size))
+    off = np.where(paths & (size > 0), off, 0)
+    if (off > OFF_DB).mean(axis=0).max() <= OFF_SHARE or len(size) <= quality.NOISE_ORDER:
+        return []
+    off[size < NOISE_PEAKS**2 * quality.local_noise(response)] = 0
+    if (off > OFF_DB).mean(axis=0).max() <= OFF_SHARE:
+        return []
+    k, row, column = np.unravel_index(off.argmax(), off.shape)
+    return [
+        f"S({row + 1},{column + 1}) is {off.max():.1f} dB off at "
+        f"{format_si(response.freq_hz[k], 'Hz', 3)}, where it is "
+        f"{20 * np.log10(size[k, row, column]):.0f} dB. To follow such small values, use "
+        "--metric relative."
+    ]
+
+
+def _percent(error: float) -> str:
+    return f"{max(100 * error, 0.001):.2g}%" if error < 0.99 else f"{100 * error:.0f}%"
 
 
 def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
@@ -47,7 +173,11 @@ def enforcement_notes(task: RootTask, fit: RootFit) -> list[str]:
         active = f"The data is active: its gain is 1 + {excess:.1e} at {where}."
         if fit.raw is fit.root:
             return [active]
-        return [f"{active} Mending it {cost if fit.error > FREE * before else 'cost little.'}"]
+        mended = f"{active} Mending it {cost if fit.error > FREE * before else 'cost little.'}"
+        to_blame = fit.error > max(2 * before, settings.tolerance)
+        return [
+            mended + " To keep the gain, keep it active (passive = false, or --active)." * to_blame
+        ]
     dear = fit.error > max(2 * before, settings.tolerance)
     return [f"Making the model passive {cost}"] if dear else []
 
@@ -83,7 +213,7 @@ def outlier_notes(task: RootTask, fit: RootFit) -> list[str]:
     ]
 
 
-def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) -> str:
+def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float, noisy: bool) -> str:
     """Why more poles would not meet the tolerance, and what would help."""
     freq_hz = stage.solution.problem.freq_hz
     energy = np.cumsum((np.abs(stage.misses) ** 2).sum(axis=1))
@@ -105,11 +235,13 @@ def limit_note(limit: Limit, stage: Stage, at_samples: float, between: float) ->
     if stage.causality < ANTICAUSAL and stage.rms > GROSS_RMS:
         return (
             f"The data is not causal, and a stable model leaves {left}. Is its phase of the wrong "
-            "sign, as for exp(-iwt), or was too much delay removed from it?"
+            "sign (--conjugate), or was too much delay removed from it?"
         )
     if stage.causality < ANTICAUSAL:
         return (
-            f"The data's noise floor is {left}. Much of it is not causal, so no stable model can "
-            "follow it; calibration, de-embedding and meshing leave such errors."
+            f"The fit leaves {left}. Much of that is not causal, so no stable model can follow "
+            "it; calibration, de-embedding and meshing leave such errors."
         )
+    if not noisy:
+        return f"The fit leaves {left}. The data is smooth there, but more poles do not help."
     return f"The data's noise floor is {left}. More poles would only follow the noise."

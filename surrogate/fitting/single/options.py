@@ -32,12 +32,14 @@ class RootOptions:
         norm: "l1" to ignore outliers, or "linf" to lower the worst error.
         basis: the functions in which poles are relocated.
         enforcer: the method that makes the model passive.
+        z0: the reference at which S is fitted, where it is not to be chosen from the data.
     """
 
     weights: Sequence[str] = ()
     norm: Norm = "l2"
     basis: BasisKind = "fractions"
     enforcer: Enforcer = "projection"
+    z0: float | str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in [("norm", Norm), ("basis", BasisKind), ("enforcer", Enforcer)]:
@@ -48,6 +50,8 @@ class RootOptions:
         if not (isinstance(texts, Sequence) and all(isinstance(text, str) for text in texts)):
             raise InputError('weights must be a list such as ["S21=10", "1GHz:2GHz=3"].')
         object.__setattr__(self, "weights", tuple(texts))
+        if self.z0 is not None and not 0 < parse_quantity(self.z0, "ohm").value < math.inf:
+            raise InputError(f"z0 = {self.z0!r} must be a resistance above 0, such as 450.")
 
     def emphasis(self, freq_hz: Reals, ports: int) -> Reals:
         """The product of the weights, with 1 as its least: (K, P, P), or (K, 1, 1) if shared."""

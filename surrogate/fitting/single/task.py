@@ -15,9 +15,17 @@ from surrogate.enforcement.projection import nearest_passive
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.norms import norm_coefficients, norm_poles
-from surrogate.fitting.rational.order import Stage, off_origin, stages, supported_order, with_spares
+from surrogate.fitting.rational.order import (
+    MOST_WORK,
+    Stage,
+    off_origin,
+    stages,
+    supported_order,
+    with_spares,
+)
 from surrogate.fitting.rational.problem import Problem, Solution
 from surrogate.fitting.rational.vector_fit import rescaled, starting_basis
+from surrogate.fitting.single.dc import DC
 from surrogate.fitting.single.options import RootOptions
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
@@ -41,13 +49,19 @@ class RootFit:
 
 @dataclass(frozen=True, eq=False)
 class RootTask:
-    """One sample, to be fitted within `goal`. Its misses count `emphasis` times, as weights do."""
+    """One sample, to be fitted within `goal`. Its misses count `emphasis` times, as weights do.
+
+    A fit of S may be held to a value at `dc` that the sample lacks. One `as_part` has a plain
+    fit to fall back on, so its search is kept short.
+    """
 
     data: Dataset
     target: Target
     goal: float
     options: RootOptions
     emphasis: Reals
+    dc: DC | None = None
+    as_part: bool = False
 
     @cached_property
     def weights(self) -> Reals:
@@ -62,7 +76,22 @@ class RootTask:
         values = entries.pack(self.target.h)
         values = np.where(freq_hz[:, None] == 0, values.real, values)
         orthonormal = self.options.basis == "orthonormal"
-        return Problem(freq_hz, values, entries.pack(self.weights), orthonormal=orthonormal)
+        dc = (entries.pack(self.dc.s), self._dc_weight) if self.dc else None
+        return Problem(
+            freq_hz,
+            values,
+            entries.pack(self.weights),
+            orthonormal=orthonormal,
+            dc=dc,
+            level_off=self.as_part,
+        )
+
+    @property
+    def _dc_weight(self) -> float:
+        if self.dc is None:
+            return 0.0
+        emphasis = max(self.data.settings.tolerance / self.dc.allowance, 1.0)
+        return emphasis * (ROOT.dc_weight if self.dc.firm else 1.0)
 
     @cached_property
     def activity(self) -> float:
@@ -84,7 +113,15 @@ class RootTask:
         slope = not scattering and (self.data.entries.reciprocal or not settings.passive)
         start = rescaled(start, self.data.freq_hz[-1], slope)
         aim = ROOT.aim * self.goal
-        return stages(self.problem, start, aim, bounded=scattering, order=settings.order)
+        return stages(
+            self.problem,
+            start,
+            aim,
+            bounded=scattering,
+            order=settings.order,
+            most_work=ROOT.cheap_work if self.as_part else MOST_WORK,
+            emphasis=float(self.emphasis.max()),
+        )
 
     def expected(self, stage: Stage) -> float:
         """A stage's error between the frequencies, leaving aside what no model could remove."""
@@ -129,13 +166,17 @@ class RootTask:
             return self.measured(raw, bool(np.isfinite(raw.coefficients).all()))
         level = min(max(self._rms(raw), self.activity), settings.tolerance)
         entrywise = settings.metric == "relative" and settings.representation != "S"
+        freq_hz, weights = problem.freq_hz, self.weights
+        if self.dc:
+            freq_hz = np.r_[0, freq_hz]
+            weights = np.vstack([np.full_like(weights[:1], self._dc_weight), weights])
         for share in ROOT.narrow_margins if entrywise and not self.data.space else (1.0,):
             if root := enforce_root(
                 raw,
-                problem.freq_hz,
+                freq_hz,
                 settings.representation,
                 margin=share * ROOT.margin * max(level, ROOT.aim * self.goal),
-                weigh=lambda _: self.weights,
+                weigh=lambda _: weights,
                 enforcer=self.options.enforcer,
             ):
                 break

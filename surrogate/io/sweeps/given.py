@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from surrogate.core.errors import InputError, warn_idle
+from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response, Sample, Sweep
 from surrogate.io.networks.unmeasured import Assumptions, completed
 from surrogate.io.sweeps.reading import read_sweep
 from surrogate.io.sweeps.waveforms import fit_waveforms, waveform_files
 from surrogate.io.text.decoding import located
+from surrogate.io.text.readings import listed
 
 if TYPE_CHECKING:
     import skrf
@@ -54,6 +55,27 @@ def read_source(
     index = None if index is None else Path(index)
     files = list(map(Path, paths))
     return read_sweep(files, pattern=pattern, index=index, **assumptions.stated), 0.0
+
+
+def without(sweep: Sweep, names: Sequence[str]) -> Sweep:
+    """The sweep less the files of these names, over the box that the rest span."""
+    if not names:
+        return sweep
+    files = [Path(sample.source).name for sample in sweep.samples]
+    unwanted = [Path(name).name for name in names]
+    for name in unwanted:
+        if name not in files:
+            raise InputError(f"There is no {name} to leave out. {suggestion(name, files)}")
+    kept = tuple(x for x, file in zip(sweep.samples, files, strict=True) if file not in unwanted)
+    columns = [{sample.point[p.name] for sample in kept} for p in sweep.space]
+    if not kept or any(len(values) < 2 for values in columns):
+        raise InputError(f"Without {listed(unwanted)}, too few files are left to fit.")
+    spanned = (
+        replace(parameter, min=min(values), max=max(values))
+        for parameter, values in zip(sweep.space, columns, strict=True)
+    )
+    note = f"Left out, as asked: {listed(unwanted)}."
+    return Sweep(DesignSpace(tuple(spanned)), kept, (*sweep.notes, note))
 
 
 def _completed(sweep: Sweep, assumptions: Assumptions) -> Sweep:

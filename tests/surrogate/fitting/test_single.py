@@ -204,13 +204,13 @@ def test_active_data_is_refused_kept_or_mended():
         fitted(active)
     kept, mended = fitted(active, passive=False), fitted(active, mend=True)
     assert (kept.guarantee, kept.record.stop) == ("stable", "tolerance")
-    assert (mended.guarantee, mended.record.stop) == ("box", "noise")
+    assert (mended.guarantee, mended.record.stop) == ("box", "stalled")
     assert 0.2 <= np.linalg.norm(mended.evaluate(true.freq_hz) - active.s, 2, (1, 2)).max() < 0.25
     assert "Mending it took the error" in mended.record.notes[0]
 
 
 def test_failed_enforcement_leaves_the_fit_untouched(monkeypatch):
-    true = networks.wire_bond()
+    true = networks.cable(0.3)  # a part would be weighted, but only if that can be certified
     monkeypatch.setattr("surrogate.fitting.single.task.enforce_root", lambda *_, **__: None)
     model = fitted(true, order=6)
     assert model.guarantee == "none"
