@@ -114,7 +114,9 @@ def for_a_circuit(data: Dataset, plain: Outcome) -> Outcome:
     source = family.dcs[0] and family.dcs[0].source
     if not (family.parts[0] or source):
         return plain
-    worthwhile = source == "stated" or (plain.stop == "tolerance" and plain.form == "polynomial")
+    # Noise and jumps would only be followed more closely, and the other forms are slow to refit.
+    smooth = plain.stop == "tolerance" or (plain.stop == "data" and family.parts[0])
+    worthwhile = (smooth and plain.form == "polynomial") or source == "stated"
     shares = SHARES if family.parts[0] else (1.0,)
     best, faults = plain, family.faults(plain)
     for share in shares if worthwhile else ():

@@ -25,6 +25,8 @@ Limit: TypeAlias = Literal["floor", "frequencies", "work", "order"]
 MOST_MIXES = 24
 # The floating-point operations after which no further order is begun: about a minute's worth.
 MOST_WORK = 1.2e12
+# A fit with this many times the RMS that is aimed at is far from it.
+FAR = 100.0
 # Every so many frequencies, one is held out of a second fit.
 HELD_OUT_STEP = 7
 # A rival fit has one more pair for every so many poles.
@@ -114,18 +116,20 @@ def stages(
     *,
     bounded: bool,
     order: int | None = None,
-    most_work: float = MOST_WORK,
+    brief: bool = False,
     emphasis: float = 1.0,
 ) -> Iterator[Stage]:
     """Fits from `start` upwards, until one has a limit. `aim` is the RMS error that is hoped for.
 
     With an `order`, which must differ from that of `start` by whole pairs, they rise to just that.
     A `bounded` response, such as S, is kept small outside the band. `emphasis` is the most by which
-    any weight was raised, which must not raise the ridge with it.
+    any weight was raised, which must not raise the ridge with it. A `brief` search doubles the
+    order while it is far from its aim, and ends once it is no longer cheap.
     """
     leading = problem.compressed(aim / 30, MOST_MIXES)
     most = order or supported_order(problem)
     products = leading.data.shape[1] + 4 * leading.weights.shape[1] + 4  # of 2K by n by n, a step
+    most_work = ROOT.cheap_work if brief else MOST_WORK
     basis, level, work, history = start, aim, 0.0, []
     while True:
         ridge = max(ROOT.ridge * level / emphasis, LEAST_RIDGE)
@@ -138,9 +142,8 @@ def stages(
             basis, level = found.basis, max(aim, stage.rms / 3)
             continue
         history.append((stage.order, stage.error))
-        pairs = min(
-            max(stage.order // (8 if stage.order < 40 else 6), 1), (most - stage.order) // 2
-        )
+        step = 2 if brief and stage.rms > FAR * aim else 8 if stage.order < 40 else 6
+        pairs = min(max(stage.order // step, 1), (most - stage.order) // 2)
         if limit := _limit(stage, history, pairs, most_work, fixed=order is not None):
             yield replace(stage, limit=limit)
             return

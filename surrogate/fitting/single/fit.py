@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from surrogate.core.arrays import Reals
 from surrogate.core.representation import rereferenced
@@ -161,6 +160,8 @@ def _plain(task: RootTask, enough: float, dc: DC | None) -> Found:
 
 def _matched_reference(response: Response) -> Reals | None:
     """The references, in proportion to its own, at which a network reflects least, if far off."""
+    from scipy.optimize import minimize_scalar
+
     s, ports = response.s[:: len(response.s) // 200 + 1], np.arange(response.ports)
 
     def reflected(log_ratio: float) -> float:

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from surrogate.core import quality
 from surrogate.core.arrays import Complexes, Mask, Reals
@@ -193,6 +192,8 @@ class Part:
     @cached_property
     def _floor(self) -> Reals:
         """The |dS|, (K, P, P), below which the data is noise, or no passive model can follow it."""
+        from scipy.ndimage import maximum_filter1d
+
         response = self.response
         excess = maximum_filter1d(np.maximum(response.gain - 1, 0), 2 * quality.NOISE_ORDER + 1)
         share = np.maximum(NOISE_PEAKS * excess, LEAST_SHARE)[:, None, None]

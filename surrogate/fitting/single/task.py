@@ -16,7 +16,6 @@ from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.rational.heuristics import ROOT
 from surrogate.fitting.rational.norms import norm_coefficients, norm_poles
 from surrogate.fitting.rational.order import (
-    MOST_WORK,
     Stage,
     off_origin,
     stages,
@@ -119,7 +118,7 @@ class RootTask:
             aim,
             bounded=scattering,
             order=settings.order,
-            most_work=ROOT.cheap_work if self.as_part else MOST_WORK,
+            brief=self.as_part,
             emphasis=float(self.emphasis.max()),
         )
 
