@@ -6,7 +6,13 @@ from surrogate.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from surrogate.api import fit
-    from surrogate.core.errors import BandWarning, FitError, InputError, RootgridError
+    from surrogate.core.errors import (
+        BandWarning,
+        CoverageWarning,
+        FitError,
+        InputError,
+        RootgridError,
+    )
     from surrogate.inspection import inspect
     from surrogate.io.export.files import export
     from surrogate.io.networks.reading import read_network
@@ -18,7 +24,13 @@ else:
         __name__,
         {
             "proof.certification": ["certify"],
-            "core.errors": ["BandWarning", "FitError", "InputError", "RootgridError"],
+            "core.errors": [
+                "BandWarning",
+                "CoverageWarning",
+                "FitError",
+                "InputError",
+                "RootgridError",
+            ],
             "api": ["fit"],
             "io.export.files": ["export"],
             "models.model_file": ["load"],
@@ -30,6 +42,7 @@ else:
 
 __all__ = [
     "BandWarning",
+    "CoverageWarning",
     "FitError",
     "InputError",
     "RootgridError",

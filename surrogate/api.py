@@ -10,6 +10,7 @@ from surrogate.core.errors import InputError, suggestion, warn_idle
 from surrogate.core.samples import Sample, Sweep
 from surrogate.core.settings import NO_PARAMETERS, Settings
 from surrogate.core.threads import small_matrices
+from surrogate.fitting.covering import describe, find_coverage
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.single.fit import fit_single
@@ -66,11 +67,13 @@ def fit(
         _warn_of_idle(settings, wanted, sweep)
         try:
             data = Dataset.of(sweep.space, wanted, sweep.samples)
+            data = replace(data, coverage=find_coverage(data))
             outcome = _widened(_fitted(data, options), doubt, wanted.tolerance)
         except InputError as error:
             raise InputError(" ".join([*_suspects(sweep), str(error)])) from None
         suspects = [] if outcome.stop == "tolerance" else _suspects(sweep)
-    notes = (*suspects, *sweep.notes, *band_notes(sweep.samples), *outcome.notes)
+    partial = [describe(data.coverage)] if data.coverage else []
+    notes = (*suspects, *sweep.notes, *band_notes(sweep.samples), *partial, *outcome.notes)
     return replace(outcome, notes=notes).surrogate(data)
 
 

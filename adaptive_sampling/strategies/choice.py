@@ -6,7 +6,6 @@ from scipy.spatial import KDTree
 from adaptive_sampling.strategies.heuristics import SAMPLER
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
-from surrogate.fitting.dataset import thinned
 from surrogate.fitting.polynomial.patch_fit import PatchFit
 from surrogate.fitting.polynomial.prior import Prior
 from surrogate.models.box import Box
@@ -63,7 +62,7 @@ def infeasible(fit: PatchFit, error: float) -> Reals:
     if not settings.passive:
         return t
     t = scan_points(fit.box)
-    h = fit.patch.response(thinned(fit.data.freq_hz, 150), t)
+    h = fit.patch.response(fit.data.freq_at(t, 150), t)
     excess = -passivity_margin(h, settings.representation).min(axis=1)
     order = np.argsort(-excess)
     return np.asarray(t[order[excess[order] > max(fit.goal, min(error, 1) / 2)]])

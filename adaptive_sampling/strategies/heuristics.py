@@ -25,6 +25,10 @@ class SamplerHeuristics:
     aim: float = 0.9
     # A box that cannot be made passive cheaply is halved, down to this share of the design box.
     smallest_share: float = 0.25
+    # A patch's axes are reviewed at these multiples of the fewest samples that can tell,
+    reviews: tuple[int, ...] = (1, 2)
+    # unless its error is within this many times the goal.
+    nearly_there: float = 10.0
     # From a sample to its replicate: a mesh changes over this, and samples are far further apart.
     replicate_gap: float = 0.02
     # Above this degree the gap shrinks, as a polynomial's slope grows with its square (Markov).

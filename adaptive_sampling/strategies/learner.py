@@ -104,6 +104,15 @@ class BoxLearner:
         self.certificate = "certified" if region.certified else "not certified"
         return region
 
+    def adopt(self, fit: PatchFit) -> None:
+        """Go on from a fit of the same samples on other axes, which must earn its own checks."""
+        self.fit = fit
+        self.state = State.REFINING
+        self._evidence = Evidence(self.box.dimensions)
+        self._evidence.samples = len(self.seen)
+        self._curable = True
+        self._urgent = choice.infeasible(fit, self.error)
+
     def _unseen(self, ledger: Ledger) -> list[int]:
         return [int(m) for m in np.flatnonzero(self.box.contains(ledger.data.t))[len(self.seen) :]]
 
@@ -121,7 +130,7 @@ class BoxLearner:
 
     def _refit(self, before: PatchFit, data: Dataset, reasons: list[Reason]) -> PatchFit:
         """The fit with the newest samples, which first check the fit that had not seen them."""
-        fit = after = before.refit(data).repaired()
+        fit = after = before.refit(data).tightened().repaired()
         found = validation.checks(before, after, range(len(before.data), len(data)))
         for reason, check in zip(reasons, found, strict=True):
             self.predictions[self.seen[check.index]] = check.error

@@ -1,5 +1,6 @@
 """`optimize`, and the two functions with which an optuna objective of one's own uses a model."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -15,7 +16,7 @@ from studies.optimization.search import search
 from studies.optimization.trials import check_sampler
 from studies.specification.definition import Specification
 from studies.specification.subject import Setting, Source, Subject, open_subject
-from surrogate.core.errors import InputError
+from surrogate.core.errors import CoverageWarning, InputError
 from surrogate.models.model import Surrogate
 
 
@@ -70,7 +71,9 @@ def optimize_subject(subject: Subject) -> Optimum:
     """Search the model, confirm on the simulator, and save the result."""
     folder, options = subject.folder, subject.spec.search
     storage = options.storage or (str(folder / JOURNAL_NAME) if folder else None)
-    found, loop = search(subject.model, subject.spec, storage), None
+    with warnings.catch_warnings(action="ignore", category=CoverageWarning):
+        found = search(subject.model, subject.spec, storage)  # only where it ends matters
+    loop = None
     if subject.simulator and options.confirm:
         checks, pending = earlier_checks(subject)
         run = subject.simulator

@@ -106,6 +106,9 @@ def conclude(
         f"{name} is at its {end}, on the edge of the box. A wider range may hold a better design."
         for name, end in edges.items()
     ]
+    coverage = subject.model.record.coverage
+    if coverage and not check and not coverage.holds(design):
+        notes.append(f"This design is far from the samples, so simulate it. {coverage.caution}")
     confirmed = bool(loop and loop.ending == "agreed")
     trials = _trials(subject, found)
     return Optimum(

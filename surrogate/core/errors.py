@@ -25,6 +25,10 @@ class BandWarning(UserWarning):
     """A model was evaluated at frequencies outside those it was fitted to."""
 
 
+class CoverageWarning(UserWarning):
+    """A model was evaluated in a part of its box that its samples do not fill."""
+
+
 def warn_idle(option: str, reason: str) -> None:
     """Say that an option was given where it does nothing."""
     warnings.warn(f"{option} has no effect: {reason}.", stacklevel=2)

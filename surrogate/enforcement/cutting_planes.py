@@ -26,6 +26,8 @@ from surrogate.proof.verdict import Undecided, Verdict, Violated
 
 # From the model's response at a point, (K, P, P), the weights of a change: that shape or (K, 1, 1).
 Weigh: TypeAlias = Callable[[Complexes], Reals]
+# From points, (..., q), the factor on the band's frequencies at each, (...).
+Stretch: TypeAlias = Callable[[Reals], Reals]
 
 MAX_ROUNDS = 150
 CUTS_PER_ROUND = 240
@@ -58,6 +60,7 @@ def enforce(
     *,
     margin: float,
     weigh: Weigh | None = None,
+    stretch: Stretch | None = None,
     seconds: float = np.inf,
     allowance: float = HOPELESS,
 ) -> Enforced:
@@ -70,7 +73,7 @@ def enforce(
     if witnesses := unstable(patch, points):
         return Enforced(patch, Violated(witnesses))
     scan = Scan.of(patch, points, scan_frequencies(patch))
-    planes = _CuttingPlanes(patch, scan, freq_hz, representation, margin, weigh)
+    planes = _CuttingPlanes(patch, scan, freq_hz, representation, margin, weigh, stretch)
     for _ in range(MAX_ROUNDS):
         if planes.cost > allowance:
             return Enforced(patch, Undecided("making it passive would cost too much accuracy"))
@@ -100,21 +103,24 @@ class _CuttingPlanes:
         representation: Representation,
         margin: float,
         weigh: Weigh | None,
+        stretch: Stretch | None,
     ) -> None:
         self.freq_hz, self.representation, self.margin = freq_hz, representation, margin
         self.weigh = weigh or (lambda h: np.ones((len(h), 1, 1)))
+        self.stretch = stretch or (lambda t: np.ones(t.shape[:-1]))
         self.entries = Entries.of(patch.numerator)
         self.scans, self.cost, self.outside = [scan], 0.0, OUTSIDE_WEIGHT
         self.problem: LeastDistance | None = None
         # Where Y or Z vanishes, as at DC, the margin is relative to its least size in the band.
-        centre = patch.response(freq_hz, patch.box.centre[None])[0]
+        centre = patch.response(self.stretch(patch.box.centre) * freq_hz, patch.box.centre[None])[0]
         self.floor = max(float(np.abs(centre).max(axis=2).min()), 1e-7 * abs(centre).max(), TINY)
         self.original = self.patch = self._shrunk(patch, scan) if representation == "S" else patch
 
     def _shrunk(self, patch: Patch, scan: Scan) -> Patch:
         """A lossless patch, scaled down clear of the fitting ripple that would each need a cut."""
         margins = passivity_margin(scan.response(patch.numerator), "S")
-        inside = (scan.freq_hz >= self.freq_hz[0]) & (scan.freq_hz <= self.freq_hz[-1])
+        freq_hz = self._unstretched(scan)
+        inside = (freq_hz >= self.freq_hz[0]) & (freq_hz <= self.freq_hz[-1])
         dips = np.sort(margins[inside & scan.dips(margins)])
         ripple = dips[CUTS_PER_ROUND // 8] if len(dips) > CUTS_PER_ROUND else np.inf
         if not -5 * self.margin < ripple < self.margin:
@@ -157,7 +163,11 @@ class _CuttingPlanes:
         short = margins < 0.8 * self.margin
         # With few points there are cuts to spare for the flanks of each dip.
         at = np.nonzero(short & (scan.dips(margins) | (short.sum() <= CUTS_PER_ROUND)))
-        return margins[at], scan.freq_hz[at], scan.terms[at[0]], scan.rows[at], h[at]
+        return margins[at], self._unstretched(scan)[at], scan.terms[at[0]], scan.rows[at], h[at]
+
+    def _unstretched(self, scan: Scan) -> Reals:
+        """A scan's frequencies, to compare with those of the band."""
+        return scan.freq_hz / self.stretch(scan.t)[:, None]
 
     def _grams(self) -> list[Reals]:
         """For each group of entries, the Gram matrix of the mean square change in box and band."""
@@ -172,10 +182,12 @@ class _CuttingPlanes:
         """The terms at B points, and the blocks in and out of band there, (groups, B, a, a)."""
         patch, count = self.original, len(self.freq_hz)
         t = patch.box.spread(max(2 * len(patch.exponents), 32), seed=1)
-        terms, phi = patch.terms(t), patch.basis(np.r_[self.freq_hz, scan_frequencies(patch)])
+        terms, everywhere = patch.terms(t), patch.basis(scan_frequencies(patch))
         inside, outside = [], []
         for point, x in zip(t, terms, strict=True):
-            h = patch.response(self.freq_hz, point[None])[0]
+            freq_hz = self.stretch(point) * self.freq_hz
+            phi = np.vstack([patch.basis(freq_hz), everywhere])
+            h = patch.response(freq_hz, point[None])[0]
             power = self.entries.pack(self.weigh(h)).T ** 2 / (len(t) * count * patch.ports**2)
             rows = phi / (phi[:, : patch.order + 1] @ (x @ patch.denominator))[:, None]
             inside.append(real_gram(rows[:count], power, rows[:count]))

@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate.core import limits, metrics
-from surrogate.core.arrays import Complexes, Reals
+from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.representation import from_s, to_s
@@ -17,8 +19,11 @@ from surrogate.core.units import format_si
 from surrogate.models import tiling
 from surrogate.models.axes import Axes
 from surrogate.models.box import Box
+from surrogate.models.coverage import Coverage
 from surrogate.models.rational.entries import Entries
 from surrogate.models.tiling import Region
+
+Number = TypeVar("Number", bound=np.generic)
 
 # Measurement and meshing leave data a little active. Beyond this gain, the activity is real.
 MENDABLE_GAIN = 1.1
@@ -39,6 +44,7 @@ class Target:
     """One sample at scaled point `t`: its normalised matrices `h` and their fitting weights.
 
     `emphasis` multiplies the weights, for a sample that must be matched more closely than others.
+    `stretch` is the fit's frequency over the sample's own.
     """
 
     sample: Sample
@@ -46,19 +52,26 @@ class Target:
     h: Complexes
     weights: Reals
     emphasis: float = 1.0
+    stretch: float = 1.0
 
     @property
     def freq_hz(self) -> Reals:
-        return self.sample.response.freq_hz
+        return self.stretch * self.sample.response.freq_hz
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """The samples of one network over a design space, and the goal of fitting them."""
+    """The samples of one network over a design space, and the goal of fitting them.
+
+    With `axes`, its space, points and frequencies are those of the regions that will be fitted.
+    With `coverage`, the samples fill only that part of the box, and errors are estimated there.
+    """
 
     space: DesignSpace
     settings: Settings
     targets: tuple[Target, ...] = ()
+    axes: Axes | None = None
+    coverage: Coverage | None = None
 
     def __post_init__(self) -> None:
         count, settings = len(self.space), self.settings
@@ -101,8 +114,30 @@ class Dataset:
                 f"{name} has no {settings.representation} matrix at some frequency, as an ideal "
                 'short or open has none. Use representation = "S", or leave that frequency out.'
             ) from None
-        target = Target(sample, self.space.scale(sample.point), h, weights, emphasis)
+        t = self.space.scale(sample.point)
+        target = Target(sample, t, h, weights, emphasis, float(self.stretch(t)))
         return replace(self, targets=(*self.targets, target))
+
+    def on(self, axes: Axes | None) -> "Dataset":
+        """The same samples in the coordinates of these axes. None leaves them as they are."""
+        if axes is None:
+            return self
+        space = axes.applied(self.space)
+        points = moved(self.t, self.space, space)
+        targets = (
+            replace(target, t=u, stretch=float(axes.stretch(u)))
+            for target, u in zip(self.targets, points, strict=True)
+        )
+        return replace(self, space=space, targets=tuple(targets), axes=axes)
+
+    @property
+    def scaled(self) -> bool:
+        """Whether the fit's band moves with the parameters."""
+        return bool(self.axes and any(self.axes.frequency_slopes))
+
+    def stretch(self, t: Reals) -> Reals:
+        """The fit's frequency over the samples' own, (...), at points (..., q)."""
+        return self.axes.stretch(t) if self.axes else np.ones(t.shape[:-1])
 
     def __len__(self) -> int:
         return len(self.targets)
@@ -112,6 +147,21 @@ class Dataset:
 
     def within(self, box: Box) -> "Dataset":
         return self.take(np.flatnonzero(box.contains(self.t)))
+
+    def filled(self, box: Box) -> list[Box]:
+        """The parts of a box that have data."""
+        if not self.coverage:
+            return [box]
+        low, high = self.coverage.scaled(self.space)
+        low, high = np.maximum(low, box.low), np.minimum(high, box.high)
+        meets = (low <= high + SAME_POINT).all(axis=1)
+        return list(map(Box, low[meets], high[meets])) or [box]
+
+    def covered(self, t: Reals, box: Box) -> Reals:
+        """For points that stand for a box, (B, q), those that stand for its parts with data."""
+        if not self.coverage:
+            return t
+        return np.vstack([part.place(box.local(t)) for part in self.filled(box)])
 
     @cached_property
     def t(self) -> Reals:
@@ -129,12 +179,26 @@ class Dataset:
     @cached_property
     def freq_hz(self) -> Reals:
         """The longest frequency list, within the band that every sample covers."""
-        lists = [target.freq_hz for target in self.targets]
+        lists = [target.sample.response.freq_hz for target in self.targets]
         low, high = max(freq[0] for freq in lists), min(freq[-1] for freq in lists)
         if low > high:
             raise InputError("The samples have no band of frequencies in common.")
         longest = max((freq[(freq >= low) & (freq <= high)] for freq in lists), key=len)
         return np.unique(np.r_[low, longest, high])
+
+    def freq_at(self, t: Reals, count: int | None = None) -> Reals:
+        """The fit's frequencies at B points, thinned to `count`: (B, K), or (K,) if all alike."""
+        freq_hz = thinned(self.freq_hz, count) if count else self.freq_hz
+        return self.axes.stretched(freq_hz, t) if self.axes else freq_hz
+
+    def freq_over(self, box: Box) -> Reals:
+        """Frequencies, (K,), that cover the fit's band at every point of a box."""
+        lists = self.freq_at(box.corners())
+        if lists.ndim == 1:
+            return lists
+        lowest, highest = lists[lists[:, -1].argmin()], lists[lists[:, -1].argmax()]
+        between = np.geomspace(lowest[-1], max(lowest[-1], highest[0]), len(lowest) // 4)
+        return np.unique(np.r_[lowest, between, highest[highest > lowest[-1]]])
 
     @cached_property
     def entries(self) -> Entries:
@@ -151,7 +215,7 @@ class Dataset:
 
     def errors(self, regions: Sequence[Region], axes: Axes | None = None) -> Reals:
         """The error of a model at each sample, (M,)."""
-        u = axes.applied(self.space).scale(self.space.batch(self.t)) if axes else self.t
+        u = moved(self.t, self.space, axes.applied(self.space)) if axes else self.t
         responses = (
             (axes or tiling).response(regions, target.freq_hz, point[None])[0]
             for target, point in zip(self.targets, u, strict=True)
@@ -164,7 +228,22 @@ class Dataset:
         return metrics.weights(to_s(h, representation), self.settings.metric, representation)
 
 
-def thinned(values: Reals, count: int) -> Reals:
+def moved(t: Reals, old: DesignSpace, new: DesignSpace) -> Reals:
+    """Points, (B, q), from one scaling of the same ranges to another."""
+    return t if old == new else new.scale(old.batch(t))
+
+
+def spread_out(t: Reals, count: int) -> Integers:
+    """Up to `count` of the points, each the furthest from those before it."""
+    chosen, gaps = [], np.full(len(t), np.inf)
+    for _ in range(min(count, len(t))):
+        chosen.append(gaps.argmax())
+        gaps = np.minimum(gaps, np.linalg.norm(t - t[chosen[-1]], axis=1))
+        gaps[chosen[-1]] = -1
+    return np.array(chosen, dtype=np.intp)
+
+
+def thinned(values: NDArray[Number], count: int) -> NDArray[Number]:
     """At most `count` of the values, at even steps."""
     return values[:: len(values) // count + 1]
 

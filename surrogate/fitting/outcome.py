@@ -47,6 +47,7 @@ class Outcome:
             worst=samples[data.errors(self.regions, self.axes).argmax()],
             boxes=self.boxes,
             notes=self.notes,
+            coverage=data.coverage,
         )
         return Surrogate(
             space=data.space,

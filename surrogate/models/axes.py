@@ -46,17 +46,17 @@ class Axes:
 
     def response(self, regions: Sequence[Region], freq_hz: Reals, u: Reals) -> Complexes:
         """H(alpha s, u) at B points and K frequencies, (B, K, P, P)."""
-        return tiling.response(regions, self._stretched(freq_hz, u), u)
+        return tiling.response(regions, self.stretched(freq_hz, u), u)
 
     def gradient(self, regions: Sequence[Region], freq_hz: Reals, u: Reals) -> Complexes:
         """Its derivative along each u, (q, B, K, P, P)."""
-        stretched = self._stretched(freq_hz, u)
+        stretched = self.stretched(freq_hz, u)
         slopes = tiling.gradient(regions, stretched, u)
         if any(self.frequency_slopes):
             along_frequency = tiling.frequency_slope(regions, stretched, u)
             slopes += np.multiply.outer(self.frequency_slopes, along_frequency)
         return slopes
 
-    def _stretched(self, freq_hz: Reals, u: Reals) -> Reals:
+    def stretched(self, freq_hz: Reals, u: Reals) -> Reals:
         """The regions' frequencies: (B, K), or (K,) if they are the same at every point."""
         return np.outer(self.stretch(u), freq_hz) if any(self.frequency_slopes) else freq_hz

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.core.arrays import Complexes, Reals
-from surrogate.core.errors import BandWarning, InputError
+from surrogate.core.errors import BandWarning, CoverageWarning, InputError
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter, Point
 from surrogate.core.representation import Representation, port_scale, slope_to_s, to_s
 from surrogate.core.samples import Response
@@ -75,14 +75,14 @@ class Surrogate:
     def evaluate(self, freq_hz: ArrayLike, point: Point | None = None) -> Complexes:
         """S at a point, (K, P, P). Arrays of B values in the point give (B, K, P, P)."""
         freq = self._frequencies(freq_hz)
-        t = self.coordinates(point)
+        t = self._vouched(self.coordinates(point))
         h = self.normalised(freq, _rows(t))
         return to_s(h, self.representation).reshape(*t.shape[:-1], *h.shape[1:])
 
     def gradient(self, freq_hz: ArrayLike, point: Point | None = None) -> dict[str, Complexes]:
         """dS/dparameter in SI units for each parameter, shaped as `evaluate` shapes S."""
         freq = self._frequencies(freq_hz)
-        t = self.coordinates(point)
+        t = self._vouched(self.coordinates(point))
         rows = _rows(t)
         slopes = (self.axes or tiling).gradient(self.regions, freq, rows)
         if self.representation != "S":
@@ -170,7 +170,7 @@ class Surrogate:
 
     def locate(self, point: Point | None = None) -> tuple[Region, Reals]:
         """The region that holds one point, and t there."""
-        t = self.coordinates(point)
+        t = self._vouched(self.coordinates(point))
         if t.ndim > 1:
             raise InputError("This needs one point; only evaluate and gradient take a batch.")
         return self.regions[tiling.locate(self.regions, t[None])[0]], t
@@ -188,6 +188,7 @@ class Surrogate:
         parts = f", {len(self.regions)} regions" if len(self.regions) > 1 else ""
         measure = {"max": "largest |dS|", "rms": "RMS |dS|", "relative": "relative RMS"}
         error = f"{record.error:.1e}" if np.isfinite(record.error) else "unknown"
+        error += " where there is data" * bool(record.coverage)
         return {
             "Model": f"{self.ports}-port, {size}{parts}",
             "Band": f"{format_si(low, 'Hz')} to {format_si(high, 'Hz')}",
@@ -200,6 +201,14 @@ class Surrogate:
     def __repr__(self) -> str:
         lines = [f"  {label:<12}{text}" for label, text in self.facts().items()]
         return "\n".join(["Surrogate", *lines, *(f"  {note}" for note in self.record.notes)])
+
+    def _vouched(self, t: Reals) -> Reals:
+        """The same points, after a warning if any of them is where the model has no data."""
+        coverage = self.record.coverage
+        if coverage and not coverage.holds(self.values_at(t)).all():
+            message = f"A point is far from the samples. {coverage.caution}"
+            warnings.warn(message, CoverageWarning, stacklevel=3)
+        return t
 
     def _frequencies(self, freq_hz: ArrayLike) -> Reals:
         try:

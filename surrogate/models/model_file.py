@@ -20,6 +20,7 @@ from surrogate.core.settings import Form
 from surrogate.core.units import Unit
 from surrogate.models.axes import Axes
 from surrogate.models.box import Box
+from surrogate.models.coverage import Coverage
 from surrogate.models.model import Surrogate
 from surrogate.models.record import Guarantee, Reason, Record, Step, Stop
 from surrogate.models.regions import KINDS, pack_region, unpack_region
@@ -27,7 +28,7 @@ from surrogate.models.stored import Arrays, Json, Stored
 from surrogate.models.tiling import tiles_the_box
 
 FORMAT = "rootgrid model"
-# Version 2 added networks, logarithmic parameters and axes. A model with none is written as 1.
+# Version 2 added networks, logarithmic parameters, axes and coverage. Other models are version 1.
 VERSION = 2
 MODEL_NAME = "model.npz"
 
@@ -85,6 +86,7 @@ _DAMAGE = (
 def _version(model: Surrogate) -> int:
     """The oldest version that holds a model, so that older releases open all that they can."""
     newer = model.axes or model.form == "network" or any(p.log for p in model.space)
+    newer = newer or model.record.coverage is not None
     return max(2 if newer else 1, *(KINDS[region.kind].version for region in model.regions))
 
 
@@ -158,6 +160,8 @@ def _unpack_parameter(entry: Json) -> Parameter:
 def _pack_record(record: Record, arrays: Arrays) -> Json:
     if worst := record.worst:
         arrays |= {"worst_freq_hz": worst.response.freq_hz, "worst_s": worst.response.s}
+    if record.coverage:
+        arrays["coverage"] = np.array([record.coverage.low, record.coverage.high])
     if record.boxes:
         arrays["boxes"] = np.array([[box.low, box.high] for box in record.boxes])
     return {
@@ -194,7 +198,15 @@ def _unpack_record(entry: Json, arrays: Arrays, space: DesignSpace, z0: Any) -> 
         worst=worst,
         boxes=tuple(Box(low, high) for low, high in boxes),
         notes=tuple(map(str, entry["notes"])),
+        coverage=_unpack_coverage(arrays, space) if "coverage" in arrays else None,
     )
+
+
+def _unpack_coverage(arrays: Arrays, space: DesignSpace) -> Coverage:
+    low, high = Stored(arrays).reals("coverage", (2, -1, len(space)))
+    if not (len(low) and (low <= high).all()):
+        raise ValueError("the parts of its box that have data are empty")
+    return Coverage(space, low, high)
 
 
 def _finite(value: float | None) -> float | None:

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from surrogate.core.metrics import Metric
 from surrogate.core.samples import Sample
 from surrogate.models.box import Box
+from surrogate.models.coverage import Coverage
 
 Guarantee: TypeAlias = Literal["box", "pointwise", "stable", "none"]
 
@@ -68,6 +69,7 @@ class Record:
         worst: the sample that the final model matches worst.
         boxes: the parts into which the certificate cut the box, in the regions' coordinates.
         notes: sentences for the user, such as what mending active data cost.
+        coverage: the part of the box that has data, and for which `error` holds, if not all of it.
     """
 
     error: float
@@ -79,6 +81,7 @@ class Record:
     worst: Sample | None = None
     boxes: tuple[Box, ...] = ()
     notes: tuple[str, ...] = ()
+    coverage: Coverage | None = None
 
     @property
     def simulations(self) -> int:

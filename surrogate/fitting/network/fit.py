@@ -8,7 +8,7 @@ import numpy as np
 from surrogate.core import metrics
 from surrogate.core.arrays import Integers, Reals
 from surrogate.core.representation import to_s
-from surrogate.fitting.dataset import Dataset, thinned
+from surrogate.fitting.dataset import Dataset, spread_out, thinned
 from surrogate.fitting.network.network_fit import NetworkFit
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.box import Box
@@ -36,7 +36,7 @@ def fit_network(data: Dataset) -> Outcome:
     opening, later = order[: q + 2], order[q + 2 :]
     held = later[::-HELD_OUT_STEP][::-1]
     rest = later[~np.isin(later, held)]
-    fitted = rest[np.sort(_spread_out(data.t[rest], MOST_FITTED))]
+    fitted = rest[np.sort(spread_out(data.t[rest], MOST_FITTED))]
 
     fit = NetworkFit.start(data, data.targets[opening[0]])
     fit = _extended(fit, data, np.r_[opening[1:], fitted]).settled()
@@ -48,7 +48,7 @@ def fit_network(data: Dataset) -> Outcome:
     fit = _extended(fit, data, unseen[worst]).settled()
 
     # The deviation has no scale that can be trusted, so the held-out errors give it one.
-    options = probes(q, np.random.default_rng(data.settings.seed))
+    options = data.covered(probes(q, np.random.default_rng(data.settings.seed)), Box.whole(q))
     residual = float(fit.errors(data.targets).max())
     between = _rms(errors) / typical * fit.deviation(options).max() if len(unseen) else np.inf
     error = max(residual, between, errors.max(initial=0))
@@ -126,16 +126,6 @@ def _outwards(t: Reals) -> Integers:
     """The samples by their distance from the one in the thick of them."""
     middle = t[np.linalg.norm(t - np.median(t, axis=0), axis=1).argmin()]
     return np.argsort(np.linalg.norm(t - middle, axis=1), kind="stable")
-
-
-def _spread_out(t: Reals, count: int) -> Integers:
-    """Up to `count` of the points, each the furthest from those before it."""
-    chosen, gaps = [], np.full(len(t), np.inf)
-    for _ in range(min(count, len(t))):
-        chosen.append(gaps.argmax())
-        gaps = np.minimum(gaps, np.linalg.norm(t - t[chosen[-1]], axis=1))
-        gaps[chosen[-1]] = -1
-    return np.array(chosen, dtype=np.intp)
 
 
 def _trimmed(fit: NetworkFit, allowed: float) -> tuple[Network, float]:

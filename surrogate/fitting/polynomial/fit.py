@@ -9,6 +9,7 @@ from surrogate.fitting.dataset import SATURATED, Dataset
 from surrogate.fitting.grid.fit import blend_region
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial import validation
+from surrogate.fitting.polynomial.coordinates import review_count, reviewed
 from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.passivation import PassiveFit, improve, passivate
 from surrogate.fitting.polynomial.patch_fit import PatchFit
@@ -19,7 +20,6 @@ from surrogate.models.patch import Patch
 from surrogate.models.record import Guarantee, Stop
 from surrogate.models.tiling import Region
 from surrogate.proof.certificate import certify
-from surrogate.proof.scan import scan_points
 from surrogate.proof.verdict import Certified, Undecided, Verdict
 
 # Rounding in a file leaves lossless data this active, which is not worth a note.
@@ -71,7 +71,7 @@ class RegionFit:
         )
         doubts = (proof for proof in proofs if not isinstance(proof, Certified))
         # The raw fit is accurate even where it is unstable, so the blend is judged against it.
-        change = float(fit.change(fit.patch, blend, scan_points(fit.box)).max())
+        change = float(fit.change(fit.patch, blend, fit.probes).max())
         error = validation.combined(
             change + fit.residuals.max(), validation.between_samples(fit, checks)
         )
@@ -80,19 +80,21 @@ class RegionFit:
 
 def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
-    whole = PatchFit.of(data, Box.whole(len(data.space))).settled()
+    q = len(data.space)
+    whole = PatchFit.of(data, Box.whole(q)).settled()
     checks = validation.cross_validate(whole)
+    if validation.between_samples(whole, checks) > whole.goal and len(data) >= review_count(q):
+        other = reviewed(whole, data)
+        if other is not whole:
+            whole, checks = _better(whole, checks, other.settled())
     if whole.goal < whole.scatter < FIT.most_noise:  # spare poles may be following noise
         # A sweep averages its noise out, so it can resolve more than one sample does.
-        plainer = PatchFit.of(data, whole.box, whole.scatter / 2).settled()
-        its_checks = validation.cross_validate(plainer)
-        if validation.typical(its_checks) < validation.typical(checks):
-            whole, checks = plainer, its_checks
+        plainer = PatchFit.of(whole.data, whole.box, whole.scatter / 2).settled()
+        whole, checks = _better(whole, checks, plainer)
     regions = list(_regions(whole, checks))
     worst = max(regions, key=lambda region: region.error)
-    return assemble(
-        data, regions, "noise" if validation.is_noise(worst.raw, worst.error) else "data"
-    )
+    noisy = validation.is_noise(worst.raw, worst.error)
+    return assemble(whole.data, regions, "noise" if noisy else "data")
 
 
 def assemble(data: Dataset, regions: Sequence[RegionFit], stop: Stop) -> Outcome:
@@ -100,22 +102,31 @@ def assemble(data: Dataset, regions: Sequence[RegionFit], stop: Stop) -> Outcome
     worst = max(regions, key=lambda region: region.error)
     bounded = data.settings.passive and data.settings.metric != "relative"
     stop = "tolerance" if worst.error <= data.settings.tolerance else stop
-    index = {id(target): m for m, target in enumerate(data.targets)}
+    index = {id(target.sample): m for m, target in enumerate(data.targets)}
     proofs = [region.verdict for region in regions if isinstance(region.verdict, Certified)]
     return Outcome(
         form="polynomial",
+        axes=data.axes,
         regions=tuple(region.model for region in regions),
         guarantee=_guarantee(data, [region.verdict for region in regions]),
         error=min(worst.error, 2.0) if bounded and np.isfinite(worst.error) else worst.error,
         stop=stop,
         held_out={
-            index[id(region.raw.data.targets[check.index])]: check.error
+            index[id(region.raw.data.targets[check.index].sample)]: check.error
             for region in regions
             for check in region.checks
         },
         boxes=tuple(box for proof in proofs for box in proof.boxes),
         notes=tuple(dict.fromkeys([*_advice(worst.raw, stop), *_remarks(data, regions)])),
     )
+
+
+def _better(fit: PatchFit, checks: list[Check], other: PatchFit) -> tuple[PatchFit, list[Check]]:
+    """Whichever of two fits of the same samples predicts them better, with its checks."""
+    its_checks = validation.cross_validate(other)
+    if validation.typical(its_checks) < validation.typical(checks):
+        return other, its_checks
+    return fit, checks
 
 
 def _regions(fit: PatchFit, checks: list[Check]) -> Iterator[RegionFit]:
@@ -144,7 +155,7 @@ def _advice(fit: PatchFit, stop: Stop) -> Iterator[str]:
             "so a closer fit would only follow their noise."
         )
     elif stop == "data":
-        options = validation.candidates(box)
+        options = fit.data.covered(validation.candidates(box), box)
         weights = fit.sensitivity(options)
         gaps = options[fit.prior.least_known(box.local(fit.data.t), box.local(options), weights, 3)]
         points = "; ".join(space.describe(space.point(t), digits=3) for t in gaps)

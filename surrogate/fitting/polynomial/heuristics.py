@@ -37,6 +37,8 @@ class FitHeuristics:
     overshoot: float = 4
     # Samples are matched no closer than this share of the goal, which would only fit noise.
     least_noise: float = 0.02
+    # Where each sample has its own band, the others' bands count this much in what it says of N.
+    borrowed: float = 0.03
     # A pole should be this far from the axis for each unit that it is beyond the band.
     damping_slope: float = 0.3
     # An unstable one that is flipped should be this far at least.
@@ -77,6 +79,8 @@ class FitHeuristics:
     )
     # Up to twice this many samples are left out singly, and more in about this many folds.
     folds: int = 8
+    # The folds of a large sweep end once this many samples have been predicted.
+    enough_checks: int = 120
     # An error over the box of less than this many times that at the samples is noise.
     noise_ratio: float = 2.5
     # Noise is small. An error above this is a response that the samples do not resolve.
@@ -87,6 +91,8 @@ class FitHeuristics:
     least_scale: float = 0.8
     # and swell it by no more than this.
     most_scale: float = 3.0
+    # With frequency scaling, few samples see the ends of the fit's band, which that model ignores.
+    scaled_caution: float = 1.3
     # A few predictions in a row can be lucky, so the ones before them count too, by this much.
     stale_weight: float = 0.7
     # A box is not cut below this share of the range on an axis. What remains there is not smooth.
@@ -95,6 +101,23 @@ class FitHeuristics:
     split_gain: float = 0.7
     # A series whose last terms are this far above the noise, about the goal, is cut off too soon.
     truncated: float = 50
+    # A range whose ends are in this ratio may be logarithmic. Such ranges are tried together,
+    wide: float = 1.3
+    # and those beyond this ratio singly too.
+    very_wide: float = 4.0
+    # Axes are compared on at most this many samples, left out in this many folds.
+    most_compared: int = 36
+    trial_folds: int = 4
+    # Other axes must lower the typical error of a prediction to this share.
+    axes_gain: float = 0.85
+    # The whole of the aligning scale must lower it to this share of what half of it leaves.
+    whole_scale_gain: float = 0.6
+    # That error counts this much more for a fit that is unstable in places.
+    unstable_penalty: float = 1.5
+    # A multilinear fit is believed once it matches this many samples for each term.
+    overdetermined: float = 1.25
+    # The prior has a few numbers to learn, at the cube of the samples' number. This many tell them.
+    most_learned: int = 160
 
 
 FIT = FitHeuristics()

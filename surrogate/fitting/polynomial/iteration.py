@@ -21,10 +21,10 @@ from surrogate.core import limits
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import FitError
 from surrogate.core.least_squares import kronecker_sum, real_gram
-from surrogate.fitting.dataset import Dataset, thinned
+from surrogate.fitting.dataset import Dataset, spread_out, thinned
 from surrogate.fitting.polynomial.damping import damped
 from surrogate.fitting.polynomial.heuristics import FIT
-from surrogate.fitting.polynomial.prior import Prior
+from surrogate.fitting.polynomial.prior import MOST_TERMS, Prior
 from surrogate.fitting.rational.anchor import at_anchor
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
@@ -42,6 +42,8 @@ SK, GN, LEARN = Step
 COLD_PLAN = (SK, SK, SK, LEARN, SK, GN, GN, LEARN, GN)
 WARM_PLAN = (SK, LEARN, GN)
 FOLD_PLAN = (SK, SK, LEARN, GN)
+# The steps that match the samples closely before the prior is learned again.
+CLOSE_PLAN = (SK, GN, GN, LEARN, GN)
 # The weight on keeping D's value at the anchor. Without it a Sanathanan-Koerner step would shrink N
 # and D together. A Gauss-Newton step leaves it to the ridge, which finds the smoothest scale.
 HOLD = {SK: 100.0, GN: 1e-9}
@@ -75,7 +77,7 @@ class _Normal(NamedTuple):
     n_right: Reals  # (E, M, a)
     d_right: Reals  # (M, b)
 
-    def holding(self, values: _Values, weight: float) -> "_Normal":
+    def holding(self, values: _Values, weight: Reals) -> "_Normal":
         """With a penalty on changing the scale, which is the first unknown of D."""
         dd, right = self.dd.copy(), self.d_right.copy()
         right[:, 0] += weight * dd[:, 0, 0] * values.denominator[:, 0]
@@ -98,12 +100,13 @@ class RatioProblem:
         self.data, self.box, self.basis = data, box, basis
         self.goal, self.tikhonov = goal, tikhonov
         self.u = box.local(data.t)
+        self.freq_hz = data.freq_over(box)
         self.anchor = at_anchor(basis)
         self.mixture = _mixture(data)
         groups = data.entries.pack(data.targets[0].weights).shape[1]
-        unknowns = len(data) * basis.size
+        unknowns = min(len(data), MOST_TERMS) * basis.size
         limits.require_memory(
-            (groups + 5) * unknowns**2 + 3 * self.mixture.shape[1] * unknowns * basis.size,
+            (groups + 5) * unknowns**2 + 3 * self.mixture.shape[1] * len(data) * basis.size**2,
             f"Fitting {len(data)} samples of {data.ports} ports at order {basis.order}",
         )
         lists = {target.freq_hz.tobytes(): target.freq_hz for target in data.targets}
@@ -124,12 +127,13 @@ class RatioProblem:
         values, patch = self._values(start), None
         for step in plan or (WARM_PLAN if start else COLD_PLAN):
             if step is LEARN:
-                prior = prior.learn(self.u, self._evidence(values), FIT.least_noise * self.goal)
+                prior = self._learned(prior, values)
                 continue
             left, sizes, right = np.linalg.svd(prior.rows(self.u), full_matrices=False)
             rank = max(np.count_nonzero(sizes > prior.noise / 10), 1)
             features = left[:, :rank] * sizes[:rank]
-            normal = self._normal(values, newton=step is GN).holding(values, HOLD[step])
+            normal = self._normal(values, newton=step is GN)
+            normal = normal.holding(values, HOLD[step] * prior.held(self.u))
             normal = self._pulled(normal, values) if patch or start else normal
             found = self._step(normal, features, prior.noise)
             stepped = found.mixed(features)
@@ -142,6 +146,13 @@ class RatioProblem:
                 values, patch = stepped, self._patch(prior.exponents, by_term)
         assert patch is not None
         return patch, prior
+
+    def _learned(self, prior: Prior, values: _Values) -> Prior:
+        """The prior that the samples suggest, or an even spread of them if they are many."""
+        some = np.sort(spread_out(self.u, FIT.most_learned))
+        evidence = self._evidence(values)[some]
+        learned = prior.sized(len(some)).learn(self.u[some], evidence, FIT.least_noise * self.goal)
+        return learned.sized(len(self.u))
 
     def _functions(self, freq_hz: Reals) -> tuple[Complexes, Complexes]:
         """The basis of N, and that of D - 1, in which all but the first are 0 at the anchor."""
@@ -198,16 +209,17 @@ class RatioProblem:
 
     def _pulled(self, normal: _Normal, values: _Values) -> _Normal:
         """With the relative distance of D from its damped counterpart added at each sample."""
-        inside = thinned(self.data.freq_hz, 20)
+        inside = thinned(self.freq_hz, 20)
         freq_hz = np.r_[inside, self._beyond]
-        band = self.data.freq_hz[[0, -1]]
         if self.data.settings.representation == "S":  # Y and Z may truly have a pole at DC
-            freq_hz = np.r_[freq_hz, band[0] * np.array(FIT.towards_dc)]
+            freq_hz = np.r_[freq_hz, self.freq_hz[0] * np.array(FIT.towards_dc)]
         s = 1j * freq_hz / self.basis.scale_hz
         psi = self._functions(freq_hz)[1]
         denominators = values.denominator.copy()
         denominators[:, 0] += 1 - denominators[:, 1:] @ self.anchor
-        aims = np.array([damped(self.basis, d, band, s) for d in denominators])
+        bands = np.outer(self.data.stretch(self.data.t), self.data.freq_hz[[0, -1]])
+        pairs = zip(denominators, bands, strict=True)
+        aims = np.array([damped(self.basis, d, band, s) for d, band in pairs])
         aims *= 1 + values.denominator[:, :1]
         power = (FIT.pull * self.tikhonov) ** 2 / len(s) / abs(aims) ** 2
         return normal._replace(
@@ -218,7 +230,7 @@ class RatioProblem:
     @cached_property
     def _beyond(self) -> Reals:
         """Frequencies on both sides of the band, closer together near its edges."""
-        low, high = self.data.freq_hz[[0, -1]]
+        low, high = self.freq_hz[[0, -1]]
         gaps = np.geomspace(0.05 * (high - low), 29 * high, 40)
         return np.concatenate([low - gaps[gaps < low], high + gaps])
 
@@ -267,8 +279,13 @@ class RatioProblem:
         """What N would be if each sample were matched alone, (M, any), in units of the error."""
         normal = self._normal(values, newton=False)
         blocks = normal.nn + self.tikhonov**2 * self._outside[0][:, None]
+        loads = normal.loads(values.denominator)[..., None]
+        if self.data.scaled:  # what a sample's band leaves open stays as the others have set it
+            shared = FIT.borrowed * normal.nn.mean(axis=1, keepdims=True)
+            blocks = blocks + shared
+            loads = loads + shared @ values.numerator.transpose(2, 0, 1)[..., None]
         blocks *= 1 + 1e-12 * np.eye(self.basis.size)
-        alone = np.linalg.solve(blocks, normal.loads(values.denominator)[..., None])[..., 0]
+        alone = np.linalg.solve(blocks, loads)[..., 0]
         sizes, axes = np.linalg.eigh(normal.nn.mean(axis=1))
         whitened = alone @ (axes * np.sqrt(abs(sizes))[:, None]) / self.data.ports
         return np.asarray(whitened.swapaxes(0, 1).reshape(len(self.u), -1))

@@ -76,13 +76,14 @@ def passivate(fit: PatchFit) -> PassiveFit:
             settings.representation,
             margin=FIT.margin_share * min(settings.tolerance, 0.01),
             weigh=data.weigh,
+            stretch=data.stretch,
             seconds=settings.certify_seconds,
             allowance=max(10 * fit.goal, 10 * fit.residuals.max()),
         )
         patch, verdict = result.patch, result.verdict
     else:
         verdict = certify(patch, passive=False, seconds=settings.certify_seconds)
-    anywhere = fit.change(fit.patch, patch, scan_points(fit.box)).max()
+    anywhere = fit.change(fit.patch, patch, fit.probes).max()
     beyond = max(anywhere - fit.change(fit.patch, patch, data.t).max(), 0)
     return PassiveFit(fit, patch, verdict, float(data.errors([patch]).max() + beyond))
 
@@ -92,7 +93,7 @@ def _off_the_axis(fit: PatchFit, patch: Patch) -> Patch:
     if fit.data.settings.representation == "S":
         return patch
     t = scan_points(fit.box)
-    freq_hz = fit.data.freq_hz
+    freq_hz = fit.data.freq_over(fit.box)
     least = FIT.loss_share * fit.goal * freq_hz[freq_hz > 0][0] / patch.basis.scale_hz
     nearest = float(patch.poles(t).real.max())
     if nearest < -least / 2:

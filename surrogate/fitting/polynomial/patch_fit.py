@@ -12,8 +12,8 @@ from surrogate.core.representation import to_s
 from surrogate.fitting.dataset import Dataset, Target, thinned
 from surrogate.fitting.polynomial import poles
 from surrogate.fitting.polynomial.heuristics import FIT
-from surrogate.fitting.polynomial.iteration import RatioProblem, Step
-from surrogate.fitting.polynomial.prior import Prior
+from surrogate.fitting.polynomial.iteration import CLOSE_PLAN, RatioProblem, Step
+from surrogate.fitting.polynomial.prior import Multilinear, Prior
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
@@ -84,6 +84,11 @@ class PatchFit:
         witnesses = unstable(self.patch, scan_points(self.box))
         return np.reshape([witness.point for witness in witnesses], (-1, self.box.dimensions))
 
+    @property
+    def probes(self) -> Reals:
+        """Points of a scan, (B, q), over the part of its box for which its error is claimed."""
+        return self.data.covered(scan_points(self.box), self.box)
+
     def refit(self, data: Dataset, plan: Sequence[Step] | None = None) -> "PatchFit":
         """The fit of other samples, starting from this one."""
         goal = _goal(data, self.noise)
@@ -101,11 +106,23 @@ class PatchFit:
         patch, prior = _solve(self.data, self.box, basis, self.prior, self.noise, tikhonov)
         return replace(self, patch=patch, prior=prior, tikhonov=tikhonov, started=len(self.data))
 
+    def tightened(self) -> "PatchFit":
+        """Rid of noise that its prior has wrongly learned, if its frequencies are scaled.
+
+        A D that is unsettled outside a sample's band looks like noise, and noise leaves it so.
+        """
+        if not self.data.scaled or self.noise or self.residuals.max() <= FIT.suspect * self.goal:
+            return self
+        quiet = replace(self, prior=replace(self.prior, noise=FIT.least_noise * self.goal))
+        return _closer(self, quiet.refit(self.data, CLOSE_PLAN))
+
     def repaired(self) -> "PatchFit":
         """With more poles if a sample needs them, or out of a poor local minimum."""
         fit = self
         worst = self.residuals.max()
         order = self.patch.order
+        if worst > FIT.suspect * self.goal and isinstance(self.prior, Multilinear):
+            return PatchFit.of(self.data, self.box, self.noise)
         if worst > FIT.suspect * self.goal and not self.data.settings.order:
             probe = self.data.targets[self.residuals.argmax()]
             found = poles.choose_poles(self.data, [probe], self.root_goal, least=order)
@@ -123,9 +140,10 @@ class PatchFit:
 
     def change(self, old: Region, new: Region, t: Reals) -> Reals:
         """The difference between two models at each of some points, in the chosen metric."""
-        freq_hz, settings = self.data.freq_hz, self.data.settings
+        settings = self.data.settings
 
         def at(point: Reals) -> float:
+            freq_hz = self.data.stretch(point) * self.data.freq_hz
             before, after = (model.response(freq_hz, point[None])[0] for model in (old, new))
             s = to_s(before, settings.representation)
             return metrics.error(after, s, settings.metric, settings.representation)
@@ -145,10 +163,14 @@ class PatchFit:
         That is max 1 / |D|, of which the root is taken since errors in N and in D largely cancel,
         times the local roughness.
         """
-        freq_hz = thinned(self.data.freq_hz, 128)
+        freq_hz = thinned(self.data.freq_over(self.box), 128)
         rows = self.patch.basis(freq_hz)[:, : self.patch.order + 1]
         denominator = abs(self.patch.terms(t) @ self.patch.denominator @ rows.T)
-        relative = (np.median(denominator, axis=0) / np.maximum(denominator, 1e-300)).max(axis=1)
+        relative = np.median(denominator, axis=0) / np.maximum(denominator, 1e-300)
+        stretch = self.data.stretch(t)[:, None]
+        low, high = self.data.freq_hz[[0, -1]]
+        in_band = (freq_hz >= stretch * low) & (freq_hz <= stretch * high)
+        relative = relative.max(axis=1, where=in_band, initial=1e-6)
         roughness = self.prior.roughness(self.box.local(t))
         return np.asarray(np.sqrt(np.minimum(relative, FIT.most_sensitivity)) * roughness)
 

@@ -13,6 +13,7 @@ term, may hold more terms than there are samples, and says where the model is le
 import heapq
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -25,10 +26,14 @@ from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.models.chebyshev import vandermonde
 
 MAX_DEGREE = 12
+# A step costs the cube of the number of terms that the samples can tell apart.
+MOST_TERMS = 660
 # What is believed before any sample, as (mean, standard deviation, least, most).
 _ONSET, _RATE = (0.0, 1.5, -1.5, 12.0), (1.0, 0.5, 0.25, 4.0)
 _MIXING, _ENTIRE = (0.5, 0.4, 0.0, 1.5), (0.2, 0.3, 0.0, 1.0)
 _NOISE_SPREAD = 2.0
+# The noise of a law that is exact. D may be a millionth of its usual size in a corner of the box.
+_EXACT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class Prior:
 
     def sized(self, samples: int) -> "Prior":
         """With as many terms as this many samples can say anything about."""
-        return replace(self, count=2 * samples + 4 * self.dimensions + 8)
+        return replace(self, count=min(2 * samples + 4 * self.dimensions + 8, MOST_TERMS))
 
     @cached_property
     def exponents(self) -> Integers:
@@ -82,13 +87,18 @@ class Prior:
         """sigma_a for each term, (T,)."""
         return np.exp(_features(self.exponents) @ self.shape)
 
+    def held(self, u: Reals) -> Reals:
+        """How firmly the factor that N and D share is held at each sample, (M,)."""
+        return np.ones(len(u))
+
     def rows(self, u: Reals) -> Reals:
         """The terms at local points, (B, T), scaled so that their coefficients are alike."""
         return vandermonde(u, self.exponents) * self.deviations
 
     def uncertain(self, known: Reals) -> Reals:
         """A factor F, (T, T), such that |rows(u) F| is the deviation at u given these points."""
-        _, values, right = np.linalg.svd(self.rows(known), full_matrices=True)
+        rows = self.rows(known)
+        _, values, right = np.linalg.svd(rows, full_matrices=len(rows) < rows.shape[1])
         values = np.pad(values, (0, len(right) - len(values)))
         return np.asarray(right.T * (self.noise / np.hypot(values, self.noise)))
 
@@ -160,6 +170,28 @@ class Prior:
         # Leaving one sample out (Rasmussen and Williams 2006, equation 5.12).
         misfits = ((inverse @ values) ** 2).sum(axis=1) / np.diag(inverse)
         return Prior(shape, noise, self.count, np.column_stack([u, misfits]))
+
+
+class Multilinear(Prior):
+    """N and D are of degree 1 in each parameter, exactly, as in a circuit's element values.
+
+    That holds for only one choice of the factor that they share, which may vary by decades over the
+    box. So it is held at one sample, and the others find it.
+    """
+
+    @classmethod
+    def exact(cls, dimensions: int) -> "Multilinear":
+        return cls(np.zeros(2 * dimensions + 2), _EXACT, 2**dimensions)
+
+    @cached_property
+    def exponents(self) -> Integers:
+        return np.array(list(product((0, 1), repeat=self.dimensions)), dtype=np.intp)
+
+    def held(self, u: Reals) -> Reals:
+        return np.asarray(np.arange(len(u)) == np.linalg.norm(u, axis=1).argmin(), dtype=float)
+
+    def learn(self, u: Reals, values: Reals, least_noise: float) -> "Prior":
+        return self
 
 
 def telling_count(dimensions: int) -> int:

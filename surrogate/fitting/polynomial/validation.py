@@ -41,21 +41,27 @@ def checks(before: PatchFit, after: PatchFit, unseen: Iterable[int]) -> list[Che
     ]
 
 
-def cross_validate(fit: PatchFit) -> list[Check]:
+def cross_validate(fit: PatchFit, folds: int | None = None) -> list[Check]:
     """Predict the samples from fits that leave them out, a few at a time.
 
-    The corners of the box always stay in: a user never asks for a point beyond them.
+    The corners of the box, or of its parts with data, always stay in: no error is claimed for a
+    point beyond them.
     """
     data, box = fit.data, fit.box
-    inner = np.flatnonzero(~(abs(box.local(data.t)) > 1 - 1e-9).all(axis=1))
+    gaps = [abs(abs(data.t - part.centre) - part.radius).max(axis=1) for part in data.filled(box)]
+    inner = np.flatnonzero(np.min(gaps, axis=0) > 1e-9)
     # In the order of their positions, so that each fold is spread over the box.
     inner = inner[np.lexsort(data.t[inner].T)]
-    folds = len(inner) if len(inner) <= 2 * FIT.folds else FIT.folds + (len(inner) % FIT.folds == 0)
+    if folds is None:
+        few = len(inner) <= 2 * FIT.folds
+        folds = len(inner) if few else FIT.folds + (len(inner) % FIT.folds == 0)
     found = []
-    for fold in range(folds if len(data) > 1 else 0):
+    for fold in range(min(folds, len(inner)) if len(data) > 1 else 0):
         unseen = inner[fold::folds]
         rest = data.take(np.setdiff1d(np.arange(len(data)), unseen))
         found += checks(fit.refit(rest, plan=FOLD_PLAN), fit, unseen)
+        if len(found) >= FIT.enough_checks:
+            break
     return found
 
 
@@ -64,7 +70,7 @@ def between_samples(fit: PatchFit, evidence: Sequence[Check]) -> float:
     if not evidence:
         return np.inf
     prior, box = fit.prior, fit.box
-    everywhere = candidates(box)
+    everywhere = fit.data.covered(candidates(box), box)
     t = np.vstack([everywhere, [check.t for check in evidence]])
     rows = prior.rows(box.local(t)) * fit.sensitivity(t)[:, None]
     factors: dict[int, Reals] = {}
@@ -79,6 +85,7 @@ def between_samples(fit: PatchFit, evidence: Sequence[Check]) -> float:
     scales = np.minimum(FIT.caution * left / np.array(then), FIT.most_scale)
     stale = [check.stale for check in evidence]
     scales = np.where(stale, FIT.stale_weight * scales, np.maximum(scales, FIT.least_scale))
+    scales *= FIT.scaled_caution if fit.data.scaled else 1
     return float((scales * [check.surprise for check in evidence]).max())
 
 

@@ -1,11 +1,12 @@
 """A model as one subcircuit, under a header that says how far to trust it."""
 
 import textwrap
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from surrogate.core.errors import InputError
+from surrogate.core.errors import CoverageWarning, InputError
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.io.export.spice import circuit, syntax
 from surrogate.io.export.spice.banks import Body, Ratio, selectors
@@ -79,6 +80,9 @@ def _parameterised(model: Surrogate, names: Mapping[str, str]) -> tuple[list[str
             "This model is not proven passive over its box, so a subcircuit with parameters could "
             f"be active. Give a whole point, as in {whole}; it is checked and mended there."
         )
+    if coverage := model.record.coverage:
+        message = f"The subcircuit accepts points far from the samples. {coverage.caution}"
+        warnings.warn(message, CoverageWarning, stacklevel=2)
     body, guards, t = Body(), [], []
     known = body.known
     formulas = model.coordinate_formulas(list(names.values()))
