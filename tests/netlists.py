@@ -8,7 +8,7 @@ from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
 
-_PRODUCT = re.compile(r"([-+]?[\d.]+(?:e[-+]\d+)?)(?:\*(\w+))?")
+_PRODUCT = re.compile(r"([-+]?[\d.]+(?:e[-+]\d+)?)(?:\*([\w*]+))?")
 
 
 def read_back(file, scale_hz):
@@ -17,12 +17,12 @@ def read_back(file, scale_hz):
     It is built from the values of the elements alone, and its ports are checked to share states.
     """
     text = file.read_text().replace("\n+ ", " ")
-    terms = _terms(dict(re.findall(r"^\.param (\w+)=\{(.*)\}", text, re.M)))
+    terms = _terms(dict(re.findall(r"^\.param (\w+)=\{(.*)\}", text, re.M)), text)
     values = {
         (name[0], node, control): _polynomial(value, terms)
         for name, node, control, value in [
             *re.findall(r"^([RC]x\w+) (\w+) (0) (.*)", text, re.M),
-            *re.findall(r"^(Cs\w+) (\w+)a (\w+)b (.*)", text, re.M),
+            *re.findall(r"^(Cs\w+) (\w+)a (\w+)b \{\((.*)\)/\d+\}", text, re.M),
             *re.findall(r"^(G\w+) 0 (\w+) (\w+) 0 (.*)", text, re.M),
         ]
     }
@@ -36,16 +36,18 @@ def read_back(file, scale_hz):
     return Patch(Box.whole(exponents.shape[1]), basis, exponents, numerator, denominator)
 
 
-def _terms(parameters):
-    """The exponents of each Chebyshev term, by name."""
-    angles = [name for name, formula in parameters.items() if formula.startswith("acos")]
-    terms = {"": np.zeros(len(angles), dtype=int)}
+def _terms(parameters, text):
+    """The exponents of each product of Chebyshev polynomials that a gain has, by its text."""
+    axes = [name for name in parameters if name.startswith("rg_u")]
+    named = {name: 1 * (np.array(axes) == name) for name in axes} | {"1": np.zeros(len(axes), int)}
     for name, formula in parameters.items():
-        if cosine := re.fullmatch(r"cos\((\d+)\*(\w+)\)", formula):
-            terms[name] = int(cosine[1]) * (np.array(angles) == cosine[2])
-        elif all(factor in terms for factor in formula.split("*")):
-            terms[name] = sum(terms[factor] for factor in formula.split("*"))
-    return terms
+        if found := re.fullmatch(r"2\*(\w+)\*(\w+) -(\w+)", formula):
+            a, b, difference = (named[factor] for factor in found.groups())
+            assert np.array_equal(difference, a - b)
+            named[name] = a + b
+    gains = " ".join(re.findall(r"^G[wy]\w+ 0 \w+ \w+ 0 (.*)", text, re.M))
+    products = [product for _, product in _PRODUCT.findall(gains) if product]
+    return {"": named["1"]} | {x: sum(named[factor] for factor in x.split("*")) for x in products}
 
 
 def _polynomial(text, terms):

@@ -13,6 +13,7 @@ from studies.transient.report import Report
 from surrogate.core.arrays import Reals
 from surrogate.core.units import format_si
 from surrogate.io.export.files import Exported
+from surrogate.io.export.spice import uses
 from surrogate.models.model import Surrogate
 
 # The size of a plot in characters, each of which holds 2 by 4 dots of Braille.
@@ -21,6 +22,7 @@ _BLANK, _DOT_BITS = 0x2800, np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 
 _CONTENT = {
     "spice": "a SPICE subcircuit",
+    "verilog-a": "a Verilog-A module",
     "matrices": "state-space matrices, and poles with residues",
     "touchstone": "Touchstone",
     "mdif": "a sweep in MDIF",
@@ -32,7 +34,7 @@ def export_summary(model: Surrogate, exported: Exported) -> RenderableType:
     files = f"{first} and {len(others)} more like it" if others else first
     rows = {"Wrote": f"{files}: {_CONTENT[exported.format]}"}
     if exported.instance:
-        rows["Use"] = exported.instance
+        rows |= uses(exported.instance, exported.plain_instance)
     if renamed := [f"{old} is {new}" for old, new in exported.names.items() if old != new]:
         rows["Renamed"] = "; ".join(renamed)
     return labelled(rows | {"Error": model.facts()["Error"], "Guarantee": exported.claim})
@@ -45,6 +47,7 @@ def export_json(model: Surrogate, exported: Exported) -> dict[str, object]:
         "point": exported.point,
         "names": exported.names,
         "instance": exported.instance,
+        "plain_instance": exported.plain_instance,
         "guarantee": model.guarantee,
     }
 

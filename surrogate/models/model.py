@@ -1,6 +1,5 @@
 """The surrogate: what a build or a fit hands to the user."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -228,9 +227,10 @@ class Surrogate:
 
 
 def _formula(p: Parameter, name: str) -> str:
+    low, high = float(p.min), float(p.max)
     if p.log:  # far below its range, a value still has a logarithm, and is still outside
-        return f"2*ln(max(0.5,{name}/{p.min}))/{math.log(p.max / p.min)} -1"
-    return f"2*({name} {-p.min:+})/{p.max - p.min} -1"
+        return f"2*log(max(0.5,{name}/{low}))/log({high / low}) -1"  # in any base
+    return f"2*({name} {-low:+})/{high - low} -1"
 
 
 def _rows(t: Reals) -> Reals:

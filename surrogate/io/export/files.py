@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -15,17 +15,19 @@ from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import Point
 from surrogate.io.export import tabulated
 from surrogate.io.export.matrices import write_matrices
-from surrogate.io.export.spice import syntax
-from surrogate.io.export.spice.netlist import subcircuit
+from surrogate.io.export.names import parameter_names, printable
+from surrogate.io.export.spice import subcircuit
+from surrogate.io.export.verilog_a import module
 from surrogate.models.model import Surrogate
 from surrogate.models.record import GUARANTEES
 
-Format: TypeAlias = Literal["spice", "matrices", "touchstone", "mdif"]
+Format: TypeAlias = Literal["spice", "verilog-a", "matrices", "touchstone", "mdif"]
 
 DEFAULT_STEPS = 5
 
 _SUFFIXES: Mapping[Format, str] = {
     "spice": r"\.(sp|spi|spice|cir|ckt|lib|sub|subckt|inc|net|mod)",
+    "verilog-a": r"\.(va|vams)",
     "matrices": r"\.(npz|mat)",
     "touchstone": r"\.(s\d+p|ts)",
     "mdif": r"\.mdi?f",
@@ -52,7 +54,8 @@ class Exported:
         point: the values that were given, in SI units.
         claim: what is proven of the files, as their header says it.
         names: the name in the files of each design parameter that they carry.
-        instance: for SPICE, a line that places the subcircuit.
+        instance: a line that places the subcircuit or the module.
+        plain_instance: for a subcircuit with parameters, that line without `params:`.
     """
 
     format: Format
@@ -61,6 +64,7 @@ class Exported:
     claim: str
     names: Mapping[str, str] = field(default_factory=dict)
     instance: str | None = None
+    plain_instance: str | None = None
 
 
 def export(
@@ -74,6 +78,7 @@ def export(
     """Write a model in the format that the suffix of `path` names.
 
         .sp .cir .lib ...   a SPICE subcircuit, with parameters unless `point` gives them all
+        .va                 a Verilog-A module, likewise
         .npz .mat           state-space matrices, and poles with residues, at `point`
         .s2p ... .ts        Touchstone files, one for each point of a sweep
         .mdf                the same sweep in one MDIF file
@@ -83,30 +88,32 @@ def export(
     """
     file, given = Path(path), _values(model, point or {})
     kind, facts = _format(file), _facts(model, given)
-    files, names, instance = [file], {}, None
-    if kind in ("spice", "matrices") and not (freq_hz is None and steps is None):
+    result = Exported(format=kind, files=(file,), point=given, claim=facts["Guarantee"])
+    if kind not in ("touchstone", "mdif") and not (freq_hz is None and steps is None):
         raise InputError(f"{file}: frequencies and steps apply only to Touchstone and MDIF.")
-    if kind == "spice":
-        netlist = subcircuit(model, file.stem, given, facts)
-        write_text(file, netlist.text)
-        names, instance = dict(netlist.names), netlist.instance
-    elif kind == "matrices":
+    if kind in ("spice", "verilog-a"):
+        listing = (subcircuit if kind == "spice" else module)(model, file.stem, given, facts)
+        write_text(file, listing.text)
+        return replace(
+            result,
+            names=listing.names,
+            instance=listing.instance,
+            plain_instance=listing.plain_instance,
+        )
+    if kind == "matrices":
         write_matrices(model, file, given)
-    else:
-        if steps is not None and len(given) == len(model.space):
-            warn_idle("steps", "no parameter is left to sweep")
-        points = tabulated.grid(model.space, given, DEFAULT_STEPS if steps is None else steps)
-        freq = model.freq_hz if freq_hz is None else np.asarray(freq_hz)
-        names = syntax.parameter_names(model.space.names)
-        header = _remarks(facts, names)
-        if kind == "mdif":
-            tabulated.write_mdif(model, file, points, freq, header)
-        else:
-            files = tabulated.write_touchstones(model, file, points, freq, header)
-    claim = facts["Guarantee"]
-    return Exported(
-        format=kind, files=tuple(files), point=given, claim=claim, names=names, instance=instance
-    )
+        return result
+    if steps is not None and len(given) == len(model.space):
+        warn_idle("steps", "no parameter is left to sweep")
+    points = tabulated.grid(model.space, given, DEFAULT_STEPS if steps is None else steps)
+    freq = model.freq_hz if freq_hz is None else np.asarray(freq_hz)
+    names = parameter_names(model.space.names)
+    header = _remarks(facts, names)
+    if kind == "mdif":
+        tabulated.write_mdif(model, file, points, freq, header)
+        return replace(result, names=names)
+    files = tabulated.write_touchstones(model, file, points, freq, header)
+    return replace(result, files=tuple(files), names=names)
 
 
 def _format(file: Path) -> Format:
@@ -114,8 +121,8 @@ def _format(file: Path) -> Format:
         if re.fullmatch(pattern, file.suffix, re.IGNORECASE):
             return kind
     raise InputError(
-        f"{file}: the suffix must name a format: .sp, .cir or .lib for SPICE, .npz or .mat for "
-        "matrices, .sNp or .ts for Touchstone, or .mdf for MDIF."
+        f"{file}: the suffix must name a format: .sp, .cir or .lib for SPICE, .va for "
+        "Verilog-A, .npz or .mat for matrices, .sNp or .ts for Touchstone, or .mdf for MDIF."
     )
 
 
@@ -142,4 +149,4 @@ def _remarks(facts: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
     renamed = [f"Renamed: {old} is {new}" for old, new in names.items() if old != new]
     stated = [f"{label}: {text}" for label, text in facts.items() if label != "Point"]
     lines = ["A rational model of a network, tabulated by rootgrid", *stated, *renamed]
-    return list(map(syntax.printable, lines))
+    return list(map(printable, lines))

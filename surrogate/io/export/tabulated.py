@@ -11,7 +11,7 @@ from surrogate.core.atomic import atomic_writer
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Response
-from surrogate.io.export.spice.syntax import parameter_names
+from surrogate.io.export.names import parameter_names
 from surrogate.io.networks.writing import write_touchstone
 from surrogate.models.model import Surrogate
 

@@ -1,6 +1,7 @@
 import re
 import string
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,14 +12,14 @@ from studies import transient
 from surrogate import InputError
 from surrogate.core.parameters import DesignSpace, Parameter
 from surrogate.io.export.files import export
-from surrogate.io.export.spice import syntax
+from surrogate.io.export.names import RESERVED, parameter_names
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
 from surrogate.proof.certificate import certify
 from surrogate.proof.verdict import Certified, Violated
-from tests import ngspice
+from tests import gnucap, ngspice
 from tests.circuits import mixed_model, model_of, plain_model, random_patch, random_root
-from tests.models import exact_model, series_rlc
+from tests.models import FORMS, exact_model, series_rlc
 from tests.netlists import read_back
 
 POINT = {"R": 5.0, "L": 9e-9}
@@ -179,10 +180,10 @@ def test_every_single_letter_but_m_keeps_its_name(tmp_path):
 
 @given(st.lists(st.text() | st.sampled_from(["w", "W", "w_1", "m", "M_1", ""]), unique=True))
 def test_mapped_names_are_distinct_and_free(names):
-    mapped = [name.lower() for name in syntax.parameter_names(names).values()]
+    mapped = [name.lower() for name in parameter_names(names).values()]
     assert len(set(mapped)) == len(names)
     assert all(re.fullmatch("(?!rg_)[a-z][a-z0-9_]*", name) for name in mapped)
-    assert not syntax.RESERVED & set(mapped)
+    assert not RESERVED & set(mapped)
 
 
 @given(st.text(min_size=1), st.text())
@@ -263,3 +264,45 @@ def test_an_active_model_is_stable_with_the_load_that_its_header_names(
 
     assert growth(named) < 1e-3
     assert growth(other) > 100
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_runs_in_the_dialects_of_ngspice_and_in_gnucap(tmp_path, form):
+    build, representations = FORMS[form]
+    model = build(representations[0], (50.0, 75.0))
+    exported, point = export(model, tmp_path / "x.sp"), points(model, 1)[0]
+    for mode in ("hs", "ps", "lt", "hsa", "psa", "lta"):
+        dialect = partial(ngspice.scattering, mode=mode)
+        assert max(ngspice.mismatch(model, exported, point, dialect)) < 1e-8
+    assert ngspice.mismatch(model, exported, point, gnucap.scattering)[0] < 1e-6
+
+
+@pytest.mark.parametrize("representation", "YZ")
+def test_a_term_in_s_and_a_high_degree_run_in_gnucap(tmp_path, representation):
+    model = model_of([random_patch(2, Box.whole(1), 2, 3, representation, 24, 2)], representation)
+    exported, point = export(model, tmp_path / "x.sp"), points(model, 1)[0]
+    assert ngspice.mismatch(model, exported, point, gnucap.scattering)[0] < 1e-6
+
+
+def test_each_instance_line_of_the_header_is_for_its_own_simulators(tmp_path):
+    exported = export(exact_model(), tmp_path / "x.sp")
+    text = exported.files[0].read_text()
+    assert f"* Use         {exported.plain_instance}\n* In Xyce     {exported.instance}\n" in text
+
+    def runs(instance, mode):
+        lines = [".include x.sp", instance, "I1 0 p1 1"]
+        result = ngspice.attempt(tmp_path, lines, ["op", "print v(p1)"], mode=mode)
+        return "v(p1) =" in result.stdout
+
+    assert runs(exported.plain_instance, "hs")
+    assert runs(exported.instance, None)
+    assert not runs(exported.instance, "hs")
+
+
+@pytest.mark.parametrize("form", ["polynomial", "blend", "network"])
+def test_a_parameter_outside_the_box_leaves_gnucap_no_numbers(tmp_path, form):
+    model = exact_model(form)
+    exported = export(model, tmp_path / "x.sp")
+    _, s, dc = gnucap.scattering(exported, model.z0, model.band, {"L": 12.0001e-9}, count=2)
+    assert np.isnan(s).all()
+    assert np.isnan(dc).all()

@@ -1,4 +1,4 @@
-"""Networks in a subcircuit: gyrators that join resistors, inductors and capacitors.
+"""Networks in a circuit: gyrators that join resistors, inductors and capacitors.
 
 The nodes x obey (s E + J + R + P P') x = P a. Each entry of J is a gyrator between two of them.
 Gyrators W join them to unit resistors, which gives W W', and gyrators F to inductors, which gives
@@ -11,17 +11,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from surrogate.core.arrays import Reals
-from surrogate.io.export.spice.banks import Body, Definitions
-from surrogate.io.export.spice.circuit import current, resistor
-from surrogate.io.export.spice.syntax import product, value, weighted
+from surrogate.io.export.circuit.banks import Body
+from surrogate.io.export.circuit.elements import Current, Element, Remark, Shunt, current, resistor
+from surrogate.io.export.circuit.expressions import product, weighted
 from surrogate.models.network import Network
 
 
 def add(body: Body, networks: Sequence[tuple[Network, str]], t: Sequence[str]) -> None:
     for number, (network, on) in enumerate(networks, 1):
-        axes = zip(t, network.box.centre, network.box.radius, strict=True)
-        u = [body.known.define("u", f"max(-1,min(1,({x} {-c:+})/{r}))") for x, c, r in axes]
-        terms = [_term(degrees, u, body.known) for degrees in network.exponents.tolist()]
+        u = body.known.local(network.box, t)
+        products = [body.known.term(degrees, u) for degrees in network.exponents.tolist()]
+        terms = [body.known.define("t", factors) for factors in products]
         matrices = (network.storage, network.interconnection, network.dissipation)
         body.elements += _inside(network, f"n{number}", matrices, terms, body.stretch)
         body.elements += _terminals(network, f"n{number}", on)
@@ -33,32 +33,19 @@ def add_at(body: Body, network: Network, t: Reals) -> None:
     body.elements += _terminals(network, "n1", "1")
 
 
-def _term(degrees: Sequence[int], u: Sequence[str], known: Definitions) -> str:
-    factors = [_chebyshev(degree, x, known) for degree, x in zip(degrees, u, strict=True)]
-    return known.define("t", product(factors))
-
-
-def _chebyshev(degree: int, u: str, known: Definitions) -> str:
-    """T_n(u), by the three-term recurrence."""
-    names = ["1", u]
-    while len(names) <= degree:
-        names.append(known.define("t", f"2*{u}*{names[-1]} -{names[-2]}"))
-    return names[degree]
-
-
 def _inside(
     network: Network, tag: str, matrices: Sequence[Reals], terms: Sequence[str], stretch: str
-) -> Iterator[str]:
+) -> Iterator[Element]:
     """s E + J + R, given the coefficients of these terms in F, J and W."""
     storage, interconnection, dissipation = matrices
     seconds = 1 / (2 * np.pi * network.scale_hz)
     x, f, w = ([f"{tag}{kind}{i + 1}" for i in range(dissipation.shape[-1])] for kind in "xfw")
-    yield f"* The network {tag}: its floor, storage, interconnection and dissipation"
-    yield from (f"R{node}floor {node} 0 {1 / network.floor}" for node in x)
+    yield Remark(f"The network {tag}: its floor, storage, interconnection and dissipation")
+    yield from (Shunt("R", node, 1 / network.floor, "floor") for node in x)
     for node in x[: network.order]:
-        yield f"C{node} {node} 0 {value(product([stretch, str(network.floor * seconds)]))}"
+        yield Shunt("C", node, product([stretch, str(network.floor * seconds)]))
     for j in np.flatnonzero(storage.any(axis=(0, 1))):
-        yield f"L{f[j]} {f[j]} 0 {value(product([stretch, str(seconds)]))}"
+        yield Shunt("L", f[j], product([stretch, str(seconds)]))
     yield from _gyrators(x, f, storage, terms)
     yield from _gyrators(x, x, np.triu(interconnection, 1), terms)
     yield from (resistor(w[j], 1) for j in np.flatnonzero(dissipation.any(axis=(0, 1))))
@@ -67,15 +54,15 @@ def _inside(
 
 def _gyrators(
     rows: Sequence[str], columns: Sequence[str], coefficients: Reals, terms: Sequence[str]
-) -> Iterator[str]:
+) -> Iterator[Element]:
     """For each entry g that is not 0, g V(column) leaves its row and g V(row) enters its column."""
     for i, j in np.argwhere(coefficients.any(axis=0)):
         gain = weighted(coefficients[:, i, j].tolist(), terms)
-        yield f"G{rows[i]}_{columns[j]} {rows[i]} 0 {columns[j]} 0 {value(gain)}"
-        yield from current(columns[j], rows[i], gain)
+        yield Current(rows[i], columns[j], gain, leaves=True)
+        yield Current(columns[j], rows[i], gain)
 
 
-def _terminals(network: Network, tag: str, on: str) -> Iterator[str]:
+def _terminals(network: Network, tag: str, on: str) -> Iterator[Element]:
     """The waves a and b = Q (2 x - a) at each port, and their relation to `uk` and `yk`."""
     numbers = range(1, network.ports + 1)
     a, b = ([f"{tag}{wave}{k}" for k in numbers] for wave in "ab")
@@ -84,7 +71,7 @@ def _terminals(network: Network, tag: str, on: str) -> Iterator[str]:
     back, through, out = {"S": (0, 0, 1), "Y": (-1, 1, -2), "Z": (1, 1, 2)}[network.representation]
     for k, row in enumerate(network.mixing.tolist()):
         u, y = f"u{k + 1}", f"y{k + 1}"
-        yield f"* The waves of {tag} at port {k + 1}"
+        yield Remark(f"The waves of {tag} at port {k + 1}")
         yield from (resistor(node[k], 1) for node in (a, b, x))
         yield from current(a[k], u, 1)
         yield from current(a[k], b[k], back)

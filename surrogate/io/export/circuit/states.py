@@ -1,4 +1,4 @@
-"""The elements of a subcircuit: a sparse form of Triverio et al. (2009), equation 40.
+"""The ports and the banks of states: a sparse form of Triverio et al. (2009), equation 40.
 
 Every signal is the voltage of a node, into which controlled currents are summed. Port k gives
 the model its input at node `uk` and takes its output from `yk`, both normalised to the reference.
@@ -13,14 +13,23 @@ import numpy as np
 
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.representation import Representation
-from surrogate.io.export.spice.banks import Bank, Ratio
-from surrogate.io.export.spice.syntax import value, weighted
+from surrogate.io.export.circuit.banks import Bank, Ratio
+from surrogate.io.export.circuit.elements import (
+    Current,
+    Derivative,
+    Element,
+    Remark,
+    Shunt,
+    current,
+    resistor,
+)
+from surrogate.io.export.circuit.expressions import weighted
 
 # Where a ratio has fewer poles than its bank, the spare states get these, and nothing reads them.
 SPARE_REAL, SPARE_PAIR = -1 + 0j, -1 + 1j
 
 
-def port(k: int, z0: float, representation: Representation) -> Iterator[str]:
+def port(k: int, z0: float, representation: Representation) -> Iterator[Element]:
     """Port k. With v and i normalised, (u, y) is (a, b) for S, (v, i) for Y and (i, v) for Z.
 
     Each node has a resistor, cancelled if need be, since simulators look for a path at DC.
@@ -36,18 +45,20 @@ def port(k: int, z0: float, representation: Representation) -> Iterator[str]:
         yield from current(node, control, gain)
 
 
-def states(banks: Sequence[Bank], stretch: str) -> Iterator[str]:
+def states(banks: Sequence[Bank], stretch: str) -> Iterator[Element]:
     """Every bank. Each of several has its own terminals, as a solver is slow on crowded nodes."""
     for number, bank in enumerate(banks, 1):
-        yield f"* Bank {number} of states"
+        yield Remark(f"Bank {number} of states")
         own = f"_{number}" if len(banks) > 1 else ""
         for k in range(1, bank[0].numerator.shape[-1] + 1 if own else 0):
-            yield from (resistor(f"u{k}{own}", 1), *current(f"u{k}{own}", f"u{k}", 1))
-            yield from (resistor(f"y{k}{own}", 1), *current(f"y{k}", f"y{k}{own}", 1))
+            yield resistor(f"u{k}{own}", 1)
+            yield Current(f"u{k}{own}", f"u{k}", 1)
+            yield resistor(f"y{k}{own}", 1)
+            yield Current(f"y{k}", f"y{k}{own}", 1)
         yield from _bank(number, bank, own, stretch)
 
 
-def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[str]:
+def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[Element]:
     """The states that the nodes uk`own` drive, and the currents that they add to yk`own`."""
     real = max(ratio.basis.real_count for ratio in bank)
     pairs = max(len(ratio.basis.poles) - ratio.basis.real_count for ratio in bank)
@@ -58,7 +69,8 @@ def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[str]:
         u, tag = f"u{j + 1}{own}", f"{number}_{j + 1}"
         nodes = [f"w{tag}" if any(feedback) else u, *(f"x{tag}_{i}" for i in numbers)]
         if any(feedback):
-            yield from (resistor(nodes[0], 1), *current(nodes[0], u, 1))
+            yield resistor(nodes[0], 1)
+            yield Current(nodes[0], u, 1)
             for node, gain in zip(nodes, feedback, strict=True):
                 yield from current(nodes[0], node, gain)
         for slot in range(real + pairs):
@@ -66,9 +78,8 @@ def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[str]:
             yield from _section(choices, slot, nodes[0], section, stretch)
         if any(ratio.basis.proportional for ratio in bank):
             nodes.append(f"s{tag}")
-            yield from _derivative(
-                nodes[-1], nodes[0], _stretched(str(1 / choices[0].omega), stretch)
-            )
+            yield Derivative(nodes[-1], nodes[0], _stretched(str(1 / choices[0].omega), stretch))
+            yield resistor(nodes[-1], 1)
         for i, node in enumerate(nodes):
             for k in range(ports):
                 gain = _gain(choices, (c.output[i, k, j] for c in choices))
@@ -119,28 +130,19 @@ def _size(ratio: Ratio) -> float:
 
 def _section(
     choices: Sequence[_Choice], slot: int, w: str, nodes: Sequence[str], stretch: str
-) -> Iterator[str]:
+) -> Iterator[Element]:
     """The state of a real pole p, or the two of a pair: x' = p x - Re(p) w, divided by |p|."""
 
     def of_pole(formula: Callable[[complex], float]) -> str:
         return weighted((formula(c.poles[slot].item()) for c in choices), (c.on for c in choices))
 
     for node in nodes:
-        yield f"C{node} {node} 0 {value(_stretched(of_pole(lambda p: 1 / abs(p)), stretch))}"
+        yield Shunt("C", node, _stretched(of_pole(lambda p: 1 / abs(p)), stretch))
         yield resistor(node, of_pole(lambda p: -abs(p) / p.real))
     yield from current(nodes[0], w, of_pole(lambda p: -len(nodes) * p.real / abs(p)))
     if len(nodes) == 2:
         yield from current(nodes[0], nodes[1], of_pole(lambda p: p.imag / abs(p)))
         yield from current(nodes[1], nodes[0], of_pole(lambda p: -p.imag / abs(p)))
-
-
-def _derivative(node: str, w: str, farads: str) -> Iterator[str]:
-    """node = s C w, from the current in a capacitor that has a copy of w across it."""
-    yield f"E{node} {node}a 0 {w} 0 1"
-    yield f"C{node} {node}a {node}b {value(farads)}"
-    yield f"V{node} {node}b 0 0"
-    yield f"F{node} 0 {node} V{node} 1"
-    yield resistor(node, 1)
 
 
 def _stretched(farads: str, stretch: str) -> str:
@@ -151,18 +153,3 @@ def _gain(choices: Sequence[_Choice], rows: Iterable[Reals]) -> str:
     """The polynomial of whichever choice is in use, given the coefficients of each."""
     sums = [(c.on, weighted(row.tolist(), c.terms)) for c, row in zip(choices, rows, strict=True)]
     return " +".join(text if on == "1" else f"{on}*({text})" for on, text in sums if text)
-
-
-def _return(node: str) -> str:
-    """Ports return to `ref`. The rest use ground, where no voltage on `ref` can swamp them."""
-    return "ref" if node.startswith("p") else "0"
-
-
-def resistor(node: str, ohms: str | float) -> str:
-    return f"R{node} {node} {_return(node)} {value(ohms)}"
-
-
-def current(node: str, control: str, gain: str | float) -> Iterator[str]:
-    """A current of gain x V(control) into a node, unless the gain is 0."""
-    if gain:
-        yield f"G{node}_{control} {_return(node)} {node} {control} {_return(control)} {value(gain)}"

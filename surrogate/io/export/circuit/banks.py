@@ -12,13 +12,11 @@ from typing import TypeAlias
 import numpy as np
 
 from surrogate.core.arrays import Reals
-from surrogate.io.export.spice.syntax import PREFIX, product, step
+from surrogate.io.export.circuit.elements import Element
+from surrogate.io.export.circuit.expressions import Definitions, product, step
 from surrogate.models.box import FACE_SLACK, Box
 from surrogate.models.rational.basis import Basis
 from surrogate.models.rational.root import RootModel
-
-# ngspice 39 hangs on a `.param` that names 100 others, so long sums are made in parts.
-LONGEST_SUM = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +41,6 @@ Bank: TypeAlias = list[Ratio]
 
 
 @dataclass
-class Definitions:
-    """The `.param` lines of a subcircuit, in order. Each expression is defined once."""
-
-    names: dict[str, str] = field(default_factory=dict)
-
-    def define(self, kind: str, expression: str) -> str:
-        """A name that stands for the expression."""
-        if expression == "1" or expression.isidentifier():
-            return expression
-        return self.names.setdefault(expression, f"{PREFIX}{kind}{len(self.names) + 1}")
-
-    def total(self, summands: Sequence[str]) -> str:
-        """A name for the sum of one or more expressions."""
-        starts = range(0, len(summands), LONGEST_SUM)
-        parts = [self.define("sum", " +".join(summands[k : k + LONGEST_SUM])) for k in starts]
-        return self.total(parts) if len(parts) > 1 else parts[0]
-
-    def lines(self) -> list[str]:
-        return [f".param {name}={{{expression}}}" for expression, name in self.names.items()]
-
-
-@dataclass
 class Body:
     """What the regions add between the nodes `uk` and `yk`: banks, or elements of their own.
 
@@ -73,7 +49,7 @@ class Body:
 
     known: Definitions = field(default_factory=Definitions)
     banks: list[Bank] = field(default_factory=list)
-    elements: list[str] = field(default_factory=list)
+    elements: list[Element] = field(default_factory=list)
     stretch: str = "1"
 
     def share(self, banks: Sequence[Bank]) -> None:

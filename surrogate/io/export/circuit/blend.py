@@ -1,4 +1,4 @@
-"""Blends in a subcircuit. One on a grid takes 2^q banks, and Shepard's takes one for each root."""
+"""Blends in a circuit. One on a grid takes 2^q banks, and Shepard's takes one for each root."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from surrogate.core.arrays import Reals
-from surrogate.io.export.spice.banks import Bank, Body, Definitions, Ratio
-from surrogate.io.export.spice.syntax import product
+from surrogate.io.export.circuit.banks import Bank, Body, Ratio
+from surrogate.io.export.circuit.expressions import Definitions, product, step
 from surrogate.models.blend import SHEPARD_POWER, Blend
 
 # The least squared distance from a node of Shepard's kernel, which keeps its weight finite.
@@ -35,7 +35,8 @@ def _banks(blend: Blend, on: str, t: Sequence[str], known: Definitions) -> list[
         places = [int(np.searchsorted(line, x)) for line, x in zip(blend.lines, node, strict=True)]
         hats = [known.define("hat", hat) for hat in map(_hat, blend.lines, places, t)]
         weight = known.define("w", product([on, *hats]))
-        ratio = Ratio.of_root(root, weight, known.define("on", f"sgn({weight})"))
+        near = [known.define("on", step(hat)) for hat in hats]
+        ratio = Ratio.of_root(root, weight, known.define("on", product([on, *near])))
         by_parity[tuple(place % 2 for place in places)].append(ratio)
     return list(by_parity.values())
 

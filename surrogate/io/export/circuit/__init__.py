@@ -1,0 +1,1 @@
+"""A model as linear elements, whose values are expressions in the design parameters."""

@@ -1,1 +1,0 @@
-"""SPICE subcircuits, in the syntax that ngspice, LTspice and Xyce share."""
