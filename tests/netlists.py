@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from surrogate.io.export.circuit.elements import SENSE_GAIN
 from surrogate.models.box import Box
 from surrogate.models.patch import Patch
 from surrogate.models.rational.basis import Basis
@@ -22,7 +23,7 @@ def read_back(file, scale_hz):
         (name[0], node, control): _polynomial(value, terms)
         for name, node, control, value in [
             *re.findall(r"^([RC]x\w+) (\w+) (0) (.*)", text, re.M),
-            *re.findall(r"^(Cs\w+) (\w+)a (\w+)b \{\((.*)\)/\d+\}", text, re.M),
+            *re.findall(r"^(Cs\w+) (\w+)a (\w+)b (.*)", text, re.M),
             *re.findall(r"^(G\w+) 0 (\w+) (\w+) 0 (.*)", text, re.M),
         ]
     }
@@ -75,7 +76,7 @@ def _column(values, j, ports, count, scale_hz):
     assert np.array_equal(a, expected_a)
     driven = b[b != 0] / unit_b[b != 0]
     scale = np.concatenate([[1], driven, driven[basis.real_count :]])
-    sensed = [values["C", x, x][0] * 2 * np.pi * scale_hz for x in slopes]
+    sensed = [SENSE_GAIN * values["C", x, x][0] * 2 * np.pi * scale_hz for x in slopes]
     outputs = [[gain(f"y{i}", x) for x in (w, *states, *slopes)] for i in range(1, ports + 1)]
     feedback = np.array([gain(f"w1_{j}", x) for x in (w, *states)]).T
     denominator = -feedback * scale

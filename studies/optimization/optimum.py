@@ -8,7 +8,6 @@ import numpy as np
 import optuna
 import pandas as pd
 
-from studies.measures import Correction
 from studies.measures.tables import shown
 from studies.optimization.confirm import Check, Confirmation
 from studies.optimization.search import Found
@@ -16,7 +15,6 @@ from studies.specification.definition import Specification
 from studies.specification.results import write_result
 from studies.specification.subject import Subject
 from surrogate.core.arrays import Reals
-from surrogate.core.samples import Sample
 from surrogate.models.model import Surrogate
 
 # A value within this share of a range from its end is on the edge.
@@ -91,7 +89,7 @@ def conclude(
 ) -> Optimum:
     """The result for the best `check`, or for the model's own optimum if there is none."""
     spec, design = subject.spec, check.design if check else found.optima[0]
-    predicted = check.predicted if check else _reported(subject, design)
+    predicted = check.predicted if check else subject.spec.measure(subject.model, design[None])[0]
     measures = _named(spec, check.simulated if check else predicted)
     broken = [r for r in spec.requirements if not r.holds(measures[r.measure])]
     edges, missed = _edges(subject, found, design), _missed_targets(found, measures)
@@ -159,14 +157,6 @@ def save(
     }
     tables = {"trials": optimum.trials, "front": optimum.front, "checks": optimum.checks}
     write_result(folder, "optimize", subject.stamp() | optimum.json() | details, tables)
-
-
-def _reported(subject: Subject, design: Reals) -> Reals:
-    """The model's measures of a design, mended there if passivity holds only point by point."""
-    model, point, mending = subject.model, subject.point(design), None
-    if model.guarantee == "pointwise":
-        mending = Correction.of(model, Sample(point, model.response(model.freq_hz, point)))
-    return np.asarray(subject.spec.measure(model, design[None], mending)[0])
 
 
 def _named(spec: Specification, values: Reals) -> dict[str, float]:

@@ -306,3 +306,9 @@ def test_a_parameter_outside_the_box_leaves_gnucap_no_numbers(tmp_path, form):
     _, s, dc = gnucap.scattering(exported, model.z0, model.band, {"L": 12.0001e-9}, count=2)
     assert np.isnan(s).all()
     assert np.isnan(dc).all()
+
+
+def test_a_subcircuit_at_a_point_holds_only_numbers(tmp_path):
+    for model in [mixed_model("Y"), *(build("Z") for build, _ in FORMS.values())]:
+        text = export(model, tmp_path / "x.sp", points(model, 1)[0]).files[0].read_text()
+        assert not re.search(r"[{]|\.param", text)

@@ -1,10 +1,11 @@
 """The whole circuit of a model, in neither language yet."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from surrogate.core.errors import InputError
+from surrogate.core.errors import CoverageWarning, InputError
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.io.export.circuit.banks import Body, Ratio, selectors
 from surrogate.io.export.circuit.elements import Element, Remark
@@ -81,6 +82,9 @@ def _add_regions(body: Body, model: Surrogate, names: Mapping[str, str]) -> dict
             "This model is not proven passive over its box, so a circuit with parameters could "
             f"be active. {whole_point(model)}; it is checked and mended there."
         )
+    if coverage := model.record.coverage:
+        message = f"The subcircuit accepts points far from the samples. {coverage.caution}"
+        warnings.warn(message, CoverageWarning, stacklevel=2)
     known = body.known
     inside, t = {}, []
     formulas = model.coordinate_formulas(list(names.values()))

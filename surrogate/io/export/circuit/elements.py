@@ -4,11 +4,11 @@ Ports, whose names start with p, return to `ref`. The other nodes return to grou
 on `ref` can swamp them.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
+from surrogate.io.export.circuit.expressions import is_number, times
 from surrogate.io.export.names import PREFIX
 
 Value: TypeAlias = str | float
@@ -111,7 +111,7 @@ class Derivative:
     def spice(self) -> list[str]:
         """The current in a capacitor that has a copy of the control across it."""
         node = self.node
-        farads = f"({self.farads})/{SENSE_GAIN}"
+        farads = times(1 / SENSE_GAIN, self.farads)
         return [
             f"E{node} {node}a 0 {self.control} 0 1",
             f"C{node} {node}a {node}b {braced(farads)}",
@@ -136,8 +136,7 @@ def current(node: str, control: str, gain: Value) -> Iterator[Current]:
 
 def braced(value: Value) -> str:
     """For SPICE: a number as it is, and anything else in braces."""
-    text = str(value)
-    return text if re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", text) else f"{{{text}}}"
+    return str(value) if is_number(value) else f"{{{value}}}"
 
 
 def _return(node: str) -> str:

@@ -4,6 +4,7 @@ They share no conditional and no sign. The functions are `abs`, `max`, `min`, `p
 is not negative, `exp`, and `log` in a ratio, since its base differs between them.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -67,6 +68,17 @@ def weighted(coefficients: Iterable[float], terms: Iterable[str]) -> str:
 
 def product(factors: Iterable[str]) -> str:
     return "*".join(factor for factor in factors if factor != "1") or "1"
+
+
+def times(left: str | float, right: str | float) -> str:
+    """A product, multiplied out if it can be, so that a circuit at a point has only numbers."""
+    if is_number(left) and is_number(right):
+        return str(float(left) * float(right))
+    return str(right) if left == "1" else f"{left}*({right})"
+
+
+def is_number(value: str | float) -> bool:
+    return bool(re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", str(value)))
 
 
 def step(expression: str) -> str:

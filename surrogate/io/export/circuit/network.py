@@ -13,7 +13,7 @@ import numpy as np
 from surrogate.core.arrays import Reals
 from surrogate.io.export.circuit.banks import Body
 from surrogate.io.export.circuit.elements import Current, Element, Remark, Shunt, current, resistor
-from surrogate.io.export.circuit.expressions import product, weighted
+from surrogate.io.export.circuit.expressions import times, weighted
 from surrogate.models.network import Network
 
 
@@ -43,9 +43,9 @@ def _inside(
     yield Remark(f"The network {tag}: its floor, storage, interconnection and dissipation")
     yield from (Shunt("R", node, 1 / network.floor, "floor") for node in x)
     for node in x[: network.order]:
-        yield Shunt("C", node, product([stretch, str(network.floor * seconds)]))
+        yield Shunt("C", node, times(stretch, network.floor * seconds))
     for j in np.flatnonzero(storage.any(axis=(0, 1))):
-        yield Shunt("L", f[j], product([stretch, str(seconds)]))
+        yield Shunt("L", f[j], times(stretch, seconds))
     yield from _gyrators(x, f, storage, terms)
     yield from _gyrators(x, x, np.triu(interconnection, 1), terms)
     yield from (resistor(w[j], 1) for j in np.flatnonzero(dissipation.any(axis=(0, 1))))

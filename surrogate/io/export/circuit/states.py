@@ -23,7 +23,7 @@ from surrogate.io.export.circuit.elements import (
     current,
     resistor,
 )
-from surrogate.io.export.circuit.expressions import weighted
+from surrogate.io.export.circuit.expressions import times, weighted
 
 # Where a ratio has fewer poles than its bank, the spare states get these, and nothing reads them.
 SPARE_REAL, SPARE_PAIR = -1 + 0j, -1 + 1j
@@ -78,7 +78,7 @@ def _bank(number: int, bank: Bank, own: str, stretch: str) -> Iterator[Element]:
             yield from _section(choices, slot, nodes[0], section, stretch)
         if any(ratio.basis.proportional for ratio in bank):
             nodes.append(f"s{tag}")
-            yield Derivative(nodes[-1], nodes[0], _stretched(str(1 / choices[0].omega), stretch))
+            yield Derivative(nodes[-1], nodes[0], times(stretch, 1 / choices[0].omega))
             yield resistor(nodes[-1], 1)
         for i, node in enumerate(nodes):
             for k in range(ports):
@@ -137,16 +137,12 @@ def _section(
         return weighted((formula(c.poles[slot].item()) for c in choices), (c.on for c in choices))
 
     for node in nodes:
-        yield Shunt("C", node, _stretched(of_pole(lambda p: 1 / abs(p)), stretch))
+        yield Shunt("C", node, times(stretch, of_pole(lambda p: 1 / abs(p))))
         yield resistor(node, of_pole(lambda p: -abs(p) / p.real))
     yield from current(nodes[0], w, of_pole(lambda p: -len(nodes) * p.real / abs(p)))
     if len(nodes) == 2:
         yield from current(nodes[0], nodes[1], of_pole(lambda p: p.imag / abs(p)))
         yield from current(nodes[1], nodes[0], of_pole(lambda p: -p.imag / abs(p)))
-
-
-def _stretched(farads: str, stretch: str) -> str:
-    return farads if stretch == "1" else f"{stretch}*({farads})"
 
 
 def _gain(choices: Sequence[_Choice], rows: Iterable[Reals]) -> str:
