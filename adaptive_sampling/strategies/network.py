@@ -16,7 +16,8 @@ from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
-from surrogate.fitting.network.fit import batch_size, finished, fit_network, probes
+from surrogate.fitting.dataset import thinned
+from surrogate.fitting.network.fit import finished, fit_network, probes
 from surrogate.fitting.network.network_fit import NetworkFit, first_axes
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial.heuristics import FIT
@@ -26,11 +27,13 @@ from surrogate.models.record import Reason, Stop
 # not at all after a miss of SAFE_MISS, beyond which resonances begin to be mistaken.
 FIRST_REACH, GROWTH, SAFE_MISS = 0.25, 1.5, 0.5
 # The error is this many times the worst of the latest checks. As many before them count for less.
-CAUTION, STALE_WEIGHT = 1.2, 0.5
+CAUTION, STALE_WEIGHT = 2.0, 0.75
 # The error has stalled if it has not fallen to this share while the samples doubled.
 PROGRESS = 0.75
 # An error within this many times the difference between replicates is mostly noise.
 NOISE_RATIO = 3.0
+# Between replicates S changes by at most this, so that a smooth miss stays as it is.
+REPLICATE_CHANGE = 0.02
 
 
 class NetworkRefinement:
@@ -43,10 +46,11 @@ class NetworkRefinement:
         self._reach = FIRST_REACH
         self._read = 0  # the number of the ledger's samples that have been looked at
         self._waiting: list[int] = []
-        self._options, self._sensitivities = np.empty((0, len(space))), np.empty(0)
+        self._drawn: dict[tuple[int, int, float], tuple[Reals, Reals]] = {}
         self._checks: list[float] = []
         self._trace: dict[int, float] = {}
         self._noise, self._replicated_at, self._replicate_due = 0.0, 0, False
+        self._replicate_asked_at = 0
         self.predictions: dict[int, float] = {}
         self.stop: Stop | None = None
         self.error, self.certificate = np.inf, "passive by construction"
@@ -59,13 +63,7 @@ class NetworkRefinement:
     def learn(self, ledger: Ledger) -> None:
         """Take the samples in their order, so that a resumed build retraces its steps."""
         while self._read < len(ledger.data):
-            unread = ledger.reasons[self._read :]
-            size = batch_size(len(self._fit.data)) if self._fit and self._reach == 1 else 1
-            if "noise" in unread[:size]:  # a replicate decides something, so it does not wait
-                size = unread.index("noise") + 1
-            if size > len(unread):
-                return
-            self._take(ledger, size)
+            self._take_next(ledger)
 
     def propose(self, ledger: Ledger, count: int) -> list[tuple[Reals, Reason]]:
         self.learn(ledger)
@@ -77,29 +75,18 @@ class NetworkRefinement:
                 return [(t, "start") for t in opening[:count]]
         if self._fit is None:
             return []
-        if self._replicate_due:
-            self._replicate_due = False
-            return [
-                (
-                    replicates.beside(self._fit.data.t, self._fit.residuals, SAMPLER.replicate_gap),
-                    "noise",
-                )
-            ]
-        options, weights = self._options, self._sensitivities
-        if ledger.candidates is not None:
-            options = self._nearest_candidates(ledger)
-            weights = self._fit.sensitivity(options)
+        if self._replicate_due and self._replicated_at != self._replicate_asked_at:
+            self._replicate_asked_at = self._replicated_at
+            return [(self._replicate(self._fit), "noise")]
+        self._reach = self._reach_among(ledger)
+        options, weights = self._options(self._fit, ledger)
         weights = weights * np.minimum(_gaps(options, ledger.failed) / SAMPLER.keep_away, 1) ** 3
         weights *= _gaps(options, np.vstack([ledger.data.t, ledger.pending])) > SAMPLER.too_close
-        unread = np.vstack([ledger.data.t[self._read :], ledger.pending])
-        return [
-            (options[k], "error") for k in self._fit.least_known(options, weights, unread, count)
-        ]
+        chosen = self._fit.least_known(options, weights, ledger.pending, count)
+        return [(options[k], "error") for k in chosen]
 
     def conclude(self, ledger: Ledger) -> Outcome:
         self.learn(ledger)
-        if self._read < len(ledger.data):
-            self._take(ledger, len(ledger.data) - self._read)
         stop = self.stop or ("data" if ledger.budget else "budget")
         if self._fit and np.isfinite(self.error):
             outcome = finished(self._fit, ledger.data, self.error, stop, self.predictions)
@@ -123,62 +110,69 @@ class NetworkRefinement:
         fresh = _gaps(wanted, np.vstack([known, self._u(ledger.failed)])) > FIRST_REACH / 3
         return self._t(wanted[fresh][: max(room, 0)])
 
-    def _take(self, ledger: Ledger, count: int) -> None:
-        """Read the next samples, and fit all those that are in reach, or then come into it."""
-        self._waiting += range(self._read, self._read + count)
-        self._read += count
+    def _take_next(self, ledger: Ledger) -> None:
+        """Read one more sample, and fit all those that are in reach, or then come into it."""
+        self._waiting.append(self._read)
+        self._read += 1
+        before = self._fit
         while self._waiting:
             self._reach = self._reach_among(ledger)
             distances = abs(self._u(ledger.data.t[self._waiting])).max(axis=1)
-            near = [
-                self._waiting[k]
-                for k in np.argsort(distances)
-                if distances[k] <= self._reach + SAMPLER.too_close
-            ]
-            if not near:
+            if distances.min() > self._reach + SAMPLER.too_close:
                 break
-            size = max(batch_size(len(self._fit.data)), count) if self._fit else 1
-            self._waiting = [m for m in self._waiting if m not in near[:size]]
-            self._absorb(ledger, near[:size])
-        if self._fit and len(self._fit.data) > len(self._space):
-            self._survey(self._fit)
+            self._absorb(ledger, self._waiting.pop(distances.argmin()))
+        if self._fit and self._fit is not before and len(self._fit.data) > len(self._space):
             self._judge(self._fit, ledger)
 
-    def _absorb(self, ledger: Ledger, indices: list[int]) -> None:
-        before, new = self._fit, ledger.data.take(indices)
+    def _absorb(self, ledger: Ledger, index: int) -> None:
+        """Predict a sample, and then fit it."""
+        before, target = self._fit, ledger.data.targets[index]
         if before is None:
-            self._fit = NetworkFit.start(ledger.data.take(range(self._read)), new.targets[0])
+            self._fit = NetworkFit.start(ledger.data.take(range(self._read)), target)
             return
-        errors = before.errors(new.targets)
-        self._fit = before.with_samples(new.targets)
+        error = float(before.errors([target])[0])
+        self._fit = before if before.full else before.with_samples([target])
         if len(before.data) <= len(self._space):
             return
         if self._reach < 1:
-            growth = np.clip((SAFE_MISS / max(errors.max(), 1e-9)) ** 0.4, 1.1, GROWTH)
+            growth = np.clip((SAFE_MISS / max(error, 1e-9)) ** 0.4, 1.1, GROWTH)
             self._reach = min(self._reach * float(growth), 1.0)
             return
-        for m, error in zip(indices, errors.tolist(), strict=True):
-            self.predictions[m] = error
-            if ledger.reasons[m] == "noise":
-                self._noise = replicates.difference(
-                    before.data, before.response, ledger.data.targets[m]
-                )
-            # A point that was not chosen for being the worst counts only if it is worse.
-            elif ledger.reasons[m] == "error" or error > self.error:
-                self._checks.append(error)
+        self.predictions[index] = error
+        if ledger.reasons[index] == "noise" and self._replicate_due:
+            self._replicate_due = False
+            self._noise = replicates.difference(before.data, before.response, target)
+        # A point that was not chosen for being the worst counts only if it is worse.
+        elif ledger.reasons[index] == "error" or error > self.error:
+            self._checks.append(error)
 
-    def _survey(self, fit: NetworkFit) -> None:
-        """Draw new options within reach, and find the sensitivity at each."""
-        rng = np.random.default_rng([self._settings.seed, len(fit.data)])
-        u = self._reach * probes(len(self._space), rng)
-        self._options = self._t(u)
-        if self._reach == 1:  # a logarithmic axis leaves the top of its range thinly covered
-            self._options[::3] = u[::3]
-        self._sensitivities = fit.sensitivity(self._options)
+    def _replicate(self, fit: NetworkFit) -> Reals:
+        """A point so near to a sample that no resonance moves by more than a bit of its width."""
+        far = replicates.beside(fit.data.t, fit.residuals, SAMPLER.replicate_gap)
+        sample = replicates.beside(fit.data.t, fit.residuals, 0.0)
+        change = abs(np.diff(fit.response(fit.data.freq_hz, np.array([sample, far])), axis=0)).max()
+        share = np.clip(REPLICATE_CHANGE / (change or 1), 0.05, 1)
+        return np.asarray(sample + share * (far - sample))
+
+    def _options(self, fit: NetworkFit, ledger: Ledger) -> tuple[Reals, Reals]:
+        """Points within reach, and the sensitivity at each. They are drawn anew for each round."""
+        if ledger.candidates is not None:
+            options = thinned(self._nearest_candidates(ledger), 256)
+            return options, fit.sensitivity(options)
+        key = len(fit.data) - fit.turn, len(ledger.failed), self._reach
+        if key not in self._drawn:
+            u = self._reach * probes(
+                len(self._space), np.random.default_rng([self._settings.seed, *key[:2]])
+            )
+            options = self._t(u)
+            if self._reach == 1:  # a logarithmic axis leaves the top of its range thinly covered
+                options[::3] = u[::3]
+            self._drawn = {key: (options, fit.sensitivity(options))}
+        return self._drawn[key]
 
     def _judge(self, fit: NetworkFit, ledger: Ledger) -> None:
         q, count = len(self._space), len(fit.data)
-        window = max(min(q + 2, 7), batch_size(count))
+        window = max(min(q + 2, 12), fit.period)
         if len(self._checks) < window:
             self.stop = "stalled" if fit.full else None
             return

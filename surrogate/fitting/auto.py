@@ -59,7 +59,7 @@ def fit_either(data: Dataset) -> Outcome:
     polynomial = fit_polynomial(data)
     if not network_is_a_rival(data.settings):
         return polynomial
-    if polynomial.stop == "tolerance":
+    if polynomial.stop in ("tolerance", "noise") and polynomial.guarantee == "box":
         return explained(polynomial, GOOD_ENOUGH)
     try:
         network = fit_network(data)

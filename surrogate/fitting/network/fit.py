@@ -17,8 +17,6 @@ from surrogate.models.record import Stop
 from surrogate.proof.structure import certify_network
 from surrogate.proof.verdict import Certified
 
-# A refit costs the cube of the number of samples, so they are taken in batches of this share.
-BATCH_SHARE = 1 / 12
 # One sample in so many is kept back until the others have predicted it.
 HELD_OUT_STEP = 5
 # Of a larger sweep, this many samples are fitted, and the rest only test the fit.
@@ -98,10 +96,6 @@ def probes(dimensions: int, rng: np.random.Generator) -> Reals:
     return np.unique(np.vstack([corners, np.clip(1.15 * np.cos(angles), -1, 1)]), axis=0)
 
 
-def batch_size(samples: int) -> int:
-    return max(int(BATCH_SHARE * samples), 1)
-
-
 def _advice(stop: Stop, residuals: Reals) -> Iterator[str]:
     if stop == "noise":
         yield (
@@ -116,9 +110,9 @@ def _advice(stop: Stop, residuals: Reals) -> Iterator[str]:
 
 
 def _extended(fit: NetworkFit, data: Dataset, indices: Integers) -> NetworkFit:
-    while len(indices) and not fit.full:
-        batch, indices = np.split(indices, [batch_size(len(fit.data))])
-        fit = fit.with_samples(data.take(batch).targets)
+    for target in data.take(indices).targets:
+        if not fit.full:
+            fit = fit.with_samples([target])
     return fit
 
 

@@ -88,6 +88,11 @@ class Layout:
         first = np.unique(self.entries.index, return_index=True)[1]
         return np.unravel_index(first, (self.ports, self.ports))
 
+    @property
+    def in_storage(self) -> slice:
+        """The entries of theta that are those of F."""
+        return slice(-len(self._places[2][0]), None)
+
     def pack(self, j: Reals, w: Reals, f: Reals) -> Reals:
         in_j, in_w, in_f = self._places
         return np.concatenate([j[in_j], w[in_w], (f - np.diag(np.diag(f)) / 2)[in_f]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -20,8 +20,12 @@ from surrogate.models.box import Box
 from surrogate.models.network import Network
 
 # The steps on all samples after new ones, and the further steps if some are still missed.
-STEPS, MORE_STEPS = 3, 8
-# Where no network matches one sample within the tolerance, the goal is this many times its error.
+STEPS, MORE_STEPS = 2, 8
+# Work on all samples is cubic in their number, so it is done once as they grow by this share.
+ROUND_SHARE = 1 / 12
+# A sample that stays this far off has had its resonances mistaken for each other.
+LOST = 0.2
+# Where no passive model matches one sample within the tolerance, the goal is this many times its error.
 ABOVE_FLOOR = 1.5
 # The mixing is this far inside the unit ball, so that its rounding cannot make it a gain.
 CONTRACTION = 1 - 1e-12
@@ -29,8 +33,9 @@ CONTRACTION = 1 - 1e-12
 IMMITTANCE_FLOOR = 1e-9
 # On a range narrower than this ratio, a logarithmic axis is all but a linear one.
 WIDE = 1.5
-# A step takes a time cubic in the equations: some seconds for this many.
-MOST_EQUATIONS = 6000
+# A step takes a time cubic in the equations: a third of a second for the first number of them,
+# and some seconds for the second.
+QUICK_EQUATIONS, MOST_EQUATIONS = 2000, 6000
 
 
 def first_axes(space: DesignSpace) -> Axes:
@@ -42,14 +47,16 @@ def first_axes(space: DesignSpace) -> Axes:
 class NetworkFit:
     """A fit of `data`. Points t are scaled as in the data's space, and u as on `axes`.
 
-    `grown_at` is the number of samples when more states were last tried.
+    More states are tried from `grow_from` samples on, and `turn` is the number
+    that have come in the present round of work.
     """
 
     data: Dataset
     axes: Axes
     scale_hz: float
     regression: Regression
-    grown_at: int = 0
+    grow_from: int = 0
+    turn: int = 0
 
     @classmethod
     def start(cls, data: Dataset, target: Target) -> "NetworkFit":
@@ -59,12 +66,11 @@ class NetworkFit:
             raise InputError(
                 'The network form is always passive. With passive = false, use form = "polynomial".'
             )
-        first = realise(data, target)
+        first, floor = realise(data, target)
         axes = first_axes(data.space)
         u = axes.applied(data.space).scale(target.sample.point)
         sample = Observation.of(target, settings, first.layout, scale_hz)
-        floor = first.error if settings.metric == "max" else sample.rms(first.layout, first.theta)
-        goal = max(settings.tolerance, ABOVE_FLOOR * float(floor))
+        goal = max(settings.tolerance, ABOVE_FLOOR * floor)
         regression = Regression.start(first.layout, first.theta, u, sample, goal)
         return cls(replace(data, targets=(target,)), axes, scale_hz, regression)
 
@@ -116,22 +122,7 @@ class NetworkFit:
 
     def with_samples(self, targets: Sequence[Target]) -> "NetworkFit":
         """The fit with these too, each of which is best not far beyond those before it."""
-        regression, settings = self.regression, self.data.settings
-        for target in targets:
-            sample = Observation.of(target, settings, regression.layout, self.scale_hz)
-            regression = regression.with_sample(self.coordinates(target.t[None])[0], sample)
-        data = replace(self.data, targets=(*self.data.targets, *targets))
-        fit = replace(self, data=data, regression=regression.solved(STEPS))
-        if fit._misfits.max() > fit.goal:
-            fit = replace(fit, regression=fit.regression.solved(MORE_STEPS))
-        fit = fit._with_enough_states()
-        q = len(data.space)
-        if len(data) <= q:  # some slopes are not known at all
-            return fit
-        for _ in range(3 if len(self.data) <= q else 1):
-            fit = replace(fit, regression=fit.regression.learned(relevance=len(data) > q + 1))
-        doubled = len(data) // (2 * q + 3) > len(self.data) // (2 * q + 3)
-        return fit._on_likelier_axes() if doubled and len(data) < 10 * (q + 1) else fit
+        return reduce(NetworkFit._with_sample, targets, self)
 
     def settled(self) -> "NetworkFit":
         """Solved to the end under the prior that was last learned."""
@@ -199,16 +190,65 @@ class NetworkFit:
         pairs = zip(regression.samples, regression.at_samples, strict=True)
         return np.array([abs(x.misses(regression.layout, theta)).max() for x, theta in pairs])
 
+    @property
+    def period(self) -> int:
+        """The samples over which one round of work on all of them is spread."""
+        return max(int(ROUND_SHARE * len(self.data)), 1)
+
+    def _with_sample(self, target: Target) -> "NetworkFit":
+        """A round is a step, repairs and a new prior. No one sample waits for all of a long one."""
+        sample = Observation.of(target, self.data.settings, self.regression.layout, self.scale_hz)
+        regression = self.regression.with_sample(self.coordinates(target.t[None])[0], sample)
+        data = replace(self.data, targets=(*self.data.targets, target))
+        fit = replace(self, data=data, regression=regression)
+        stages = (NetworkFit._stepped, NetworkFit._repaired, NetworkFit._relearned)
+        done = len(stages) * self.turn // self.period
+        due = len(stages) * (self.turn + 1) // self.period
+        for stage in stages[done:due]:
+            fit = stage(fit)
+        return replace(fit, turn=0 if due >= len(stages) else self.turn + 1)
+
+    def _stepped(self, steps: int = STEPS) -> "NetworkFit":
+        """After up to so many steps, or fewer where each is slow."""
+        slowness = max(len(self.regression.equations.owner) / QUICK_EQUATIONS, 1) ** 2
+        return replace(self, regression=self.regression.solved(max(int(steps / slowness), 1)))
+
+    def _repaired(self) -> "NetworkFit":
+        fit = self._stepped(MORE_STEPS if self._misfits.max() > self.goal else 1)
+        worst = int(fit._misfits.argmax())
+        if worst and fit._misfits[worst] > LOST and len(fit.data) > len(fit.data.space) + 2:
+            fit = fit._retracked(worst)
+        return fit._with_enough_states()
+
+    def _relearned(self) -> "NetworkFit":
+        count, q = len(self.data), len(self.data.space)
+        if count <= q:  # some slopes are not known at all
+            return self
+        regression = self.regression
+        for _ in range(3 if count == q + 1 else 1):
+            regression = regression.learned(relevance=count > q + 1)
+        fit = replace(self, regression=regression)
+        quick = len(regression.equations.owner) < QUICK_EQUATIONS
+        return fit._on_likelier_axes() if quick and count % (2 * q + 3) < self.period else fit
+
+    def _retracked(self, lost: int) -> "NetworkFit":
+        """With a sample fitted anew, from what the others now predict for it."""
+        old, targets = self.regression, self.data.targets
+        regression = old.without(lost).with_sample(old.u[lost], old.samples[lost])
+        data = replace(self.data, targets=(*targets[:lost], *targets[lost + 1 :], targets[lost]))
+        fit = replace(self, data=data, regression=regression)._stepped()
+        return fit if fit._misfits.max() < self._misfits[lost] else self
+
     def _with_enough_states(self) -> "NetworkFit":
         """With one more resonator, if no network of its size can match its worst sample."""
         old, count = self.regression, len(self.data)
         worst = int(self._misfits.argmax())
         suspect = self._misfits[worst] > 2 * NETWORK.root_share * self.goal
-        if self.data.settings.order or not suspect or count < 1.1 * self.grown_at + 1:
+        if self.data.settings.order or not suspect or count < self.grow_from:
             return self
         found = with_resonator(old.layout, old.at_samples[worst], old.samples[worst], self.goal)
         if found is None:
-            return replace(self, grown_at=count)
+            return replace(self, grow_from=int(1.25 * count) + 2)
         wider, kept = found
         origin = wider.theta.copy()
         origin[kept] = old.origin
@@ -217,7 +257,7 @@ class NetworkFit:
         loads = np.zeros((count, len(origin)))
         loads[:, kept] = old.loads
         new = replace(old, layout=wider.layout, origin=origin, scales=scales, loads=loads)
-        return replace(self, regression=new.solved(MORE_STEPS), grown_at=count)
+        return replace(self, regression=new, grow_from=count + 1)._stepped(MORE_STEPS)
 
     def _on_likelier_axes(self) -> "NetworkFit":
         """With each wide axis logarithmic or linear, whichever has the larger evidence."""

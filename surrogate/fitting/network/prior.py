@@ -19,6 +19,7 @@ from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.models.chebyshev import leading_terms, vandermonde
 
 MAX_DEGREE = 10
+MOST_DECAY = 0.6
 # The median of each factor before any sample, and the standard deviation of its logarithm.
 _SLOPE, _CURVATURE = (1.0, 0.7), (1.0, 0.5)
 _INTERACTION, _SIZE, _DECAY = (0.1, 0.7), (0.02, 2.0), (0.05, 0.7)
@@ -106,9 +107,11 @@ class Prior:
 def _bounded(logs: Reals) -> Reals:
     """Within the range in which the series converges and the evidence can be believed."""
     q = (len(logs) - 3) // 2
-    decays = np.clip(logs[q : 2 * q] + logs[-1], np.log(NETWORK.least_decay), np.log(0.6))
+    limits = np.log([NETWORK.least_decay, MOST_DECAY])
+    decay = np.clip(logs[-1], *limits)
+    curvatures = np.clip(logs[q : 2 * q], *(limits - decay))
     interaction = np.clip(logs[-3], np.log(NETWORK.least_interaction), -logs[:q].max())
-    return np.concatenate([logs[:q], decays - logs[-1], [interaction], logs[-2:]])
+    return np.concatenate([logs[:q], curvatures, [interaction, logs[-2], decay]])
 
 
 def _features(exponents: Integers) -> Reals:

@@ -7,11 +7,13 @@ from scipy.linalg import block_diag, solve_continuous_are
 
 from surrogate.core.arrays import Mask, Reals
 from surrogate.core.errors import FitError
+from surrogate.core.representation import from_s
 from surrogate.fitting.dataset import GROSS_RMS, Dataset, Target, thinned
 from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.fitting.network.layout import Layout
 from surrogate.fitting.network.observation import Descent, Observation
 from surrogate.fitting.single.fit import fit_root
+from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace
 
 # The unknowns grow with the square of the states, and the work with the fourth power.
@@ -31,11 +33,16 @@ class Realisation:
     error: float
 
 
-def realise(data: Dataset, target: Target) -> Realisation:
-    """The network of fewest states that matches one sample well within the tolerance."""
+def realise(data: Dataset, target: Target) -> tuple[Realisation, float]:
+    """The network of fewest states that matches one sample well within the tolerance.
+
+    Beside it is the error of the best passive root fit, which shows the noise in the data.
+    """
     settings, scale_hz = data.settings, float(data.freq_hz[-1])
     aim = NETWORK.root_share * settings.tolerance
-    balanced = _Balanced.of(_passive_root(data, target, aim), target, data.entries.reciprocal)
+    root = _passive_root(data, target, aim)
+    floor = data.miss(from_s(root.response(target.freq_hz), settings.representation), target)
+    balanced = _Balanced.of(_scaled(root, target.freq_hz[-1]), target, data.entries.reciprocal)
     most = min(len(balanced.signs), MOST_STATES)
     counts = [min(settings.order, most)] if settings.order else range(1, most + 1)
     sample = Observation.of(target, settings, balanced.truncated(1)[0], scale_hz)
@@ -58,7 +65,8 @@ def realise(data: Dataset, target: Target) -> Realisation:
             f"{best.error:.2g} at {data.space.describe(target.sample.point)}. Narrow the band, or "
             'use form = "polynomial".'
         )
-    return replace(best, theta=_modal(best.layout, best.theta, scale_hz / target.freq_hz[-1]))
+    theta = _modal(best.layout, best.theta, scale_hz / target.freq_hz[-1])
+    return replace(best, theta=theta), floor
 
 
 def with_resonator(
@@ -103,12 +111,16 @@ def _polished(
     return Realisation(layout, theta, float(abs(sample.misses(layout, theta)).max()))
 
 
-def _passive_root(data: Dataset, target: Target, goal: float) -> StateSpace:
-    """A strictly passive model of a sample's S, with s = j at the top of its band."""
+def _passive_root(data: Dataset, target: Target, goal: float) -> RootModel:
     settings = replace(data.settings, representation="S", metric="max", order=None)
     alone = Dataset.of(data.space, settings, [target.sample])
-    system = fit_root(alone, alone.targets[0], goal=goal / 2).root.state_space()
-    omega = 2 * np.pi * target.freq_hz[-1]
+    return fit_root(alone, alone.targets[0], goal=goal / 2).root
+
+
+def _scaled(root: RootModel, scale_hz: float) -> StateSpace:
+    """Its matrices, made strictly passive, for s = j f / scale_hz."""
+    system = root.state_space()
+    omega = 2 * np.pi * scale_hz
     c, d = (1 - LOSS) * system.C, (1 - LOSS) * system.D
     even = np.sqrt(np.linalg.norm(c) / np.linalg.norm(system.B)) or 1.0
     b, c = system.B * even / np.sqrt(omega), c / even / np.sqrt(omega)

@@ -23,6 +23,8 @@ from surrogate.fitting.network.prior import Prior
 
 # Steps end once one lowers the cost by less than this share.
 LEAST_GAIN = 0.02
+# How closely F is held at the first sample, where it is the identity.
+GAUGE_SLACK = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Regression:
     Attributes:
         u: the points of the samples, (M, q).
         samples: what was seen there, at all frequencies.
+        misfits: the least RMS by which each has been missed. A sample that was matched once is
+            never taken for noisy, or the prior would tighten until it ignored the sample.
         goal: the error that is aimed at, which sets their noise.
     """
 
@@ -77,6 +81,7 @@ class Regression:
     goal: float
     u: Reals
     samples: tuple[Observation, ...]
+    misfits: Reals
     loads: Reals
     equations: Equations
 
@@ -93,6 +98,7 @@ class Regression:
             goal=goal,
             u=u[None],
             samples=(sample,),
+            misfits=np.array([np.inf]),
             loads=np.zeros((1, len(theta))),
             equations=none,
         ).solved(steps=2)
@@ -142,19 +148,38 @@ class Regression:
         duals = solve_triangular(self.factor.T, known @ load, check_finite=False)
         theta = mean + factor @ x
         seen = sample.thinned(self.layout)
-        rows = self._tangent(theta, seen.whitened(self.goal, seen.rms(self.layout, theta))).rows
+        misfit = seen.rms(self.layout, theta)
+        rows = self._tangent(theta, seen.whitened(self.goal, misfit)).rows
         equations = Equations(
             np.vstack([old.rows, rows]),
             np.r_[old.aims, rows @ ((theta - self.origin) / self.scales)],
             np.r_[old.owner, np.full(len(rows), len(self.u))],
         )
-        loads = np.vstack([self.loads - old.loads(duals), load])
-        samples = (*self.samples, sample)
-        grown = replace(self, u=points, samples=samples, loads=loads, equations=equations)
+        grown = replace(
+            self,
+            u=points,
+            samples=(*self.samples, sample),
+            misfits=np.append(self.misfits, misfit),
+            loads=np.vstack([self.loads - old.loads(duals), load]),
+            equations=equations,
+        )
         left = rows @ known.T
         corner = _factor(kernel[-1] * rows @ rows.T - left @ left.T, kernel[-1] * (rows**2).sum())
         vars(grown)["factor"] = np.block([[self.factor, 0 * left.T], [left, corner]])
         return grown
+
+    def without(self, index: int) -> "Regression":
+        """With one sample forgotten, and the others as they were."""
+        old = self.equations
+        own, others = old.owner == index, np.delete(np.arange(len(self.u)), index)
+        owner = old.owner[~own]
+        return replace(
+            self,
+            u=self.u[others],
+            misfits=self.misfits[others],
+            samples=tuple(self.samples[m] for m in others),
+            equations=Equations(old.rows[~own], old.aims[~own], owner - (owner > index)),
+        ).through((self.kernel @ self.loads)[others])
 
     def solved(self, steps: int) -> "Regression":
         """After Levenberg-Marquardt steps on all the samples together."""
@@ -212,15 +237,22 @@ class Regression:
 
 
 class _Step:
-    """One linearisation, and the search for loads of lower cost on it."""
+    """One linearisation, and the search for loads of lower cost on it.
+
+    Further equations hold F at the first sample. That loses no response, and without them a state
+    would shrink until the smallest change of its entries bent the response at will.
+    """
 
     def __init__(self, fit: Regression, seen: Observation) -> None:
         thetas = fit.at_samples
         self.fit = fit
-        self.seen = seen.whitened(fit.goal, seen.rms(fit.layout, thetas))
+        self.misfits = np.minimum(fit.misfits, seen.rms(fit.layout, thetas))
+        self.seen = seen.whitened(fit.goal, self.misfits)
         self.tangents = [fit._tangent(theta, self.seen[m]) for m, theta in enumerate(thetas)]
+        self.gauge = np.diag(fit.scales / GAUGE_SLACK)[fit.layout.in_storage]
         counts = [len(tangent.rows) for tangent in self.tangents]
-        rows = np.vstack([tangent.rows for tangent in self.tangents])
+        counts[0] += len(self.gauge)
+        rows = np.vstack([self.gauge, *(tangent.rows for tangent in self.tangents)])
         self.equations = Equations(rows, np.empty(0), np.repeat(np.arange(len(counts)), counts))
 
     def taken(self, damping: float) -> tuple[Regression, float, float]:
@@ -249,7 +281,8 @@ class _Step:
                 break
             damping = max(6 * damping, 0.3)
         cost, aims, loads = best
-        better = replace(fit, loads=loads, equations=replace(equations, aims=aims))
+        equations = replace(equations, aims=aims)
+        better = replace(fit, loads=loads, misfits=self.misfits, equations=equations)
         return better, 1 - cost / (before or 1), damping
 
     def _judged(self, loads: Reals) -> tuple[float, Reals]:
@@ -258,8 +291,9 @@ class _Step:
         shifts = fit.kernel @ loads
         misses = flat(self.seen.misses(fit.layout, fit.origin + fit.scales * shifts))
         seen = [tangent.basis @ miss for tangent, miss in zip(self.tangents, misses, strict=True)]
-        cost = (misses**2).sum() + (loads * shifts).sum()
-        return float(cost), np.concatenate(seen) + self.equations.at(shifts)
+        strain = self.gauge @ shifts[0]
+        cost = (misses**2).sum() + strain @ strain + (loads * shifts).sum()
+        return float(cost), np.concatenate([-strain, *seen]) + self.equations.at(shifts)
 
 
 def _factor(gram: Reals, size: float | None = None) -> Reals:
