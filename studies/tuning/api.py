@@ -104,7 +104,7 @@ class _Session:
             raise FitError("No simulation succeeded, so there is no design.")
         knowledge, design, history = tuner.knowledge, tuner.design, self._history(tuner)
         with small_matrices():
-            model = Neighbourhood(knowledge, design).model(project.settings)
+            model = Neighbourhood(knowledge, design, project.settings).model()
         missed = shortfalls(knowledge, design)
         margins = (-spec.excess(design.measured[None])[0]).tolist()
         result = Tuning(

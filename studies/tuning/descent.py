@@ -22,6 +22,9 @@ OVERSHOOT = 0.1
 # Each of its steps is tried with these multiples of the damping. It ends when the best of them
 # lowers the squares by less than a share.
 DAMPINGS, LEAST_FALL = np.array([0.1, 1.0, 10.0]), 0.01
+# A margin is divided by this power of the error that is expected there. With 0 the steps wander
+# along the valley of a filter with parameters to spare, and with 1 they creep.
+WARINESS = 0.5
 # With an objective, a design keeps at least this distance from each limit, for rounding's sake.
 LEAST_BACKOFF = 1e-6
 # What stands for a branch that has no finite value.
@@ -32,13 +35,17 @@ HUGE = 1e6
 class Descent:
     """Searches within `box`, which is flat along the axes that are held. Points are scaled.
 
-    With an objective, designs keep the distance `backoff` from the edge of the feasible region.
+    With an objective, designs keep the distance `backoff` from the edge of the feasible region,
+    and a further scaled `room`, (R,), from each limit.
+    `ignorance` is in proportion to the emulator's error at B points, (B,), where that is known.
     """
 
     emulator: Emulator
     goal: Goal
     box: Box
-    backoff: float = 0.0
+    backoff: float
+    room: Reals
+    ignorance: Callable[[Reals], Reals] | None = None
 
     def within(self, centre: Reals, radius: float | Reals) -> "Descent":
         low, high = np.clip([centre - radius, centre + radius], self.box.low, self.box.high)
@@ -110,23 +117,47 @@ class Descent:
     def _centred(self, start: Reals) -> Reals:
         """The centre of the largest ball that is feasible, to first order.
 
-        An error of the model acts like a shift of the design, so this is the safest one.
+        An error of the model acts like a shift of the design. So the safest design has the largest
+        ball, in units of the error that is expected there.
         """
         rows = self._limit_rows(start)
         steepness = rows.steepness()
         typical = steepness.max() or 1.0
         slack = np.maximum(steepness / typical, 1e-6)[:, None]
-        return self._minimax(rows, slack, 0.0, np.array([-np.inf]))
+        return self._minimax(rows, slack, 0.0, np.array([-np.inf]), self._confidence(rows))
+
+    def _confidence(self, rows: "_Rows") -> Callable[[Reals], tuple[float, Reals]] | None:
+        """The weight on a margin at free coordinates x, with its slopes. It is 1 at the start."""
+        if (ignorance := self.ignorance) is None:
+            return None
+        first = ignorance(rows.point(rows.start[None]))[0]
+
+        def weight(x: Reals) -> tuple[float, Reals]:
+            steps = np.where(x > (self.box.centre[self._free]), -1e-5, 1e-5)
+            weights = (
+                first / ignorance(rows.point(np.vstack([x, x + np.diag(steps)])))
+            ) ** WARINESS
+            return weights[0], (weights[1:] - weights[0]) / steps
+
+        return weight
 
     def _cheapest(self, start: Reals) -> Reals:
         rows, count = _Rows(self, self.goal.branches, start), len(self.goal.limits)
         slack = np.equal.outer(rows.owner, np.arange(count, len(self.goal.aims)))
         distance = max(self.backoff, LEAST_BACKOFF)
-        room = np.where(rows.owner < count, distance * rows.steepness(), 0)
+        room = distance * rows.steepness() * (rows.owner < count)
+        room += np.pad(self.room, (0, len(self.goal.aims) - count))[rows.owner]
         return self._minimax(rows, 1.0 * slack, room, self.goal.floors)
 
-    def _minimax(self, rows: "_Rows", slack: Reals, room: Reals | float, floors: Reals) -> Reals:
-        """Minimise sum(z) over the box and z >= floors, subject to rows + room <= slack z.
+    def _minimax(
+        self,
+        rows: "_Rows",
+        slack: Reals,
+        room: Reals | float,
+        floors: Reals,
+        weight: Callable[[Reals], tuple[float, Reals]] | None = None,
+    ) -> Reals:
+        """Minimise weight sum(z) over the box and z >= floors, subject to rows + room <= slack z.
 
         Below its bound, a level in decibels is read as a magnitude, which is smooth at a null.
         """
@@ -143,16 +174,20 @@ class Descent:
             factors = np.exp(np.minimum(gaps(x), 0) * decibels)
             return np.asarray(factors[:, None] * np.hstack([-rows.slopes(x[:size]), slack]))
 
+        def cost(x: Reals) -> tuple[float, Reals]:
+            factor, slopes = weight(x[:size]) if weight else (1.0, np.zeros(size))
+            total = x[size:].sum()
+            return factor * total, np.r_[slopes * total, np.full(len(floors), factor)]
+
         needed = rows.values(rows.start)[:, None] / np.where(slack > 0, slack, 1)
         z = np.where(slack > 0, needed, floors).max(axis=0).clip(floors)
-        gradient: Reals = np.repeat([0.0, 1.0], [size, len(z)])
         low, high = self.box.low[self._free], self.box.high[self._free]
         limits: Any = {"type": "ineq", "fun": constraints, "jac": jacobian}
         options: Any = {"maxiter": ITERATIONS, "ftol": 1e-5}
         result = minimize(
-            gradient.dot,
+            cost,
             np.r_[rows.start, z],
-            jac=lambda *_: gradient,
+            jac=True,
             method="SLSQP",
             bounds=Bounds(np.r_[low, floors], np.r_[high, np.full(len(z), np.inf)]),
             constraints=limits,

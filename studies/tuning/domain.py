@@ -62,13 +62,18 @@ class Domain:
         second = np.sort(cdist(t, self.failed, "chebyshev"), axis=1)[:, 1]
         return np.asarray(second < gaps(t, self.taken))
 
-    def furthest(self, centre: Reals, radius: float, rng: np.random.Generator) -> list[Reals]:
-        """The new design within a radius that is furthest from all attempts, if there is one."""
-        options = self.snapped(
-            (centre + rng.uniform(-radius, radius, (256, len(centre)))).clip(-1, 1)
-        )
-        choice = options[gaps(options, np.vstack([self.taken, self.failed])).argmax()]
-        return [choice] if self.is_new(choice[None])[0] else []
+    def furthest(
+        self, centre: Reals, radius: float, rng: np.random.Generator, count: int
+    ) -> list[Reals]:
+        """Up to `count` new designs within a radius, each the furthest from all before it."""
+        moves = rng.uniform(-radius, radius, (256, len(centre)))
+        options = self.snapped((centre + moves).clip(-1, 1))
+        distances = gaps(options, np.vstack([self.taken, self.failed]))
+        chosen: list[Reals] = []
+        while len(chosen) < min(count, len(self.free)) and distances.max() > SAME:
+            chosen.append(options[distances.argmax()])
+            distances = np.minimum(distances, gaps(options, chosen[-1][None]))
+        return chosen
 
     def opening(self, start: Reals, known: Reals) -> Iterator[Reals]:
         """The start and steps from it, until they and the `known` points span the free axes."""

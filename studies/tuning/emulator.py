@@ -1,7 +1,7 @@
 """What stands in for the simulator: a network model, plus its residuals interpolated by kriging.
 
 The network knows how resonances move, and so predicts far. The residuals make it exact at the
-samples, even deep in a stop band. Where there is no network, they are the whole response.
+samples, where the network is not. Where there is no network, they are the whole response.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from studies.measures.designs import Residual
 from studies.measures.others import Custom, Timed
 from studies.specification.definition import Specification
 from studies.tuning.kriging import Kriging
-from surrogate.core.arrays import Complexes, Integers, Reals
+from surrogate.core.arrays import Complexes, Integers, Mask, Reals
 from surrogate.core.samples import Sample
 from surrogate.models.model import Surrogate
 
@@ -23,6 +23,10 @@ from surrogate.models.model import Surrogate
 MOST_FREQUENCIES = 200
 # The step over which a measure is differenced along the exact slope of S.
 DIFFERENCE = 1e-7
+# Below this |S|, the network's own error is a good part of the response.
+DEEP = 3e-3
+# Where log S differs by more than this between samples, a zero may have passed.
+COHERENT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,36 @@ class Tabulated(Designs):
 
 
 @dataclass(frozen=True, eq=False)
+class _StopBand:
+    """The `cells`, (K, P, P), of S that are too small for a network, by their logarithms, (M, n).
+
+    Far from its poles and zeros, a transmission is a product of couplings. So its logarithm is
+    nearly linear.
+    """
+
+    cells: Mask
+    logs: Complexes
+    kriging: Kriging
+
+    @classmethod
+    def of(cls, points: Reals, s: Complexes) -> "_StopBand":
+        """From S at M points, (M, K, P, P)."""
+        with np.errstate(all="ignore"):  # an exact 0 is not coherent with anything
+            changes = np.log(s / s[-1])
+        cells = (abs(s[-1]) < DEEP) & (abs(changes) < COHERENT).all(axis=0)
+        logs = np.ascontiguousarray(np.log(s[-1, cells]) + changes[:, cells])
+        return cls(cells, logs, Kriging.of(points, logs.view(float)))
+
+    def response(self, t: Reals) -> Complexes:
+        # Kriging that swings between close samples must not overflow.
+        logs = self.kriging.weights(t) @ self.logs
+        return np.asarray(np.exp(np.minimum(logs.real, 0) + 1j * logs.imag))
+
+    def slopes(self, t: Reals) -> Complexes:
+        return np.asarray(self.response(t) * (self.kriging.slopes(t) @ self.logs))
+
+
+@dataclass(frozen=True, eq=False)
 class Emulator:
     """`model` is blank, with S = 0, unless it is `physical`. Points t are scaled, (B, q)."""
 
@@ -89,6 +123,7 @@ class Emulator:
                 parameter = space.parameters[axis]
                 per_unit = np.reshape(parameter.slope(t[:, axis]), (-1, 1, 1, 1))
                 slope += gradient[parameter.name] / per_unit
+        slopes[..., self._stop_band.cells] = self._stop_band.slopes(t)[axes]
         s = self.response(t)
         moved = t + steps[..., None] * np.eye(t.shape[1])[axes, None]
         responses = np.concatenate([s, *(s + steps[..., None, None, None] * slopes)])
@@ -99,6 +134,7 @@ class Emulator:
         s = np.tensordot(self._kriging.weights(t), self._residuals, axes=1)
         if self.physical:
             s += self.model.evaluate(self.freq_hz, self.model.space.batch(t))
+        s[:, self._stop_band.cells] = self._stop_band.response(t)
         return s
 
     def simulated(self, sample: Sample) -> Complexes:
@@ -141,6 +177,12 @@ class Emulator:
     def _kriging(self) -> Kriging:
         values = self._residuals.reshape(len(self.known), -1).view(float)
         return Kriging.of(np.array([x.t for x in self.known]), values)
+
+    @cached_property
+    def _stop_band(self) -> _StopBand:
+        points = self._kriging.points
+        fitted = self.model.evaluate(self.freq_hz, self.model.space.batch(points))
+        return _StopBand.of(points, fitted + self._residuals)
 
     def _tabulated(self, t: Reals, responses: Complexes) -> Designs:
         values = self.model.space.unscale(t)

@@ -46,6 +46,7 @@ class Knowledge:
         misses: for each step, the RMS errors in S of the network's emulator and of kriging alone.
         shift: the distance over which S changes by as much as the last step missed it.
         stale: the steps since the best design last became better.
+        unsurprising: the latest designs that were predicted well, and not to be better.
         recalls: whether it began with samples that were taken for something else.
     """
 
@@ -58,6 +59,7 @@ class Knowledge:
     misses: tuple[tuple[float, float], ...] = ()
     shift: float = 0.0
     stale: int = 0
+    unsurprising: int = 0
     recalls: bool = False
 
     @classmethod
@@ -89,7 +91,9 @@ class Knowledge:
                 break
             knowledge = knowledge.with_sample(rest.pop(int(near.argmax())).sample)
         known = (*knowledge.known, *rest)
-        return replace(knowledge, known=known, radius=None, shift=0.0, stale=0, recalls=True)
+        return replace(
+            knowledge, known=known, radius=None, shift=0.0, stale=0, unsurprising=0, recalls=True
+        )
 
     @cached_property
     def goal(self) -> Goal:
@@ -125,6 +129,14 @@ class Knowledge:
     @property
     def trust(self) -> float:
         return self.radius or FIRST_RADIUS[self.emulator.physical]
+
+    @property
+    def scatter(self) -> Reals:
+        """The scaled error in each limit, (R,), that is left at the best and the latest design."""
+        known = [self.best, self.fitted[-1]]
+        fitted = self.goal.excess(self.emulator.measure(points_of(known)))
+        errors = self.goal.excess(np.array([x.measured for x in known])) - fitted
+        return np.asarray(abs(np.nan_to_num(errors, posinf=0, neginf=0)).max(axis=0))
 
     def with_sample(self, sample: Sample) -> "Knowledge":
         learner = self.learner.with_sample(sample)
@@ -170,6 +182,7 @@ class Knowledge:
             grown,
             radius=float(np.clip(radius, LEAST_RADIUS, MOST_RADIUS)),
             misses=(*self.misses, both),
+            unsurprising=self.unsurprising + 1 if miss < GOOD_MISS and expected < 0 else 0,
             shift=min(miss, 1) * step,
             stale=0 if progress or grown.feasible > self.feasible else self.stale + 1,
         )

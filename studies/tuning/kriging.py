@@ -10,7 +10,7 @@ from surrogate.core.arrays import Reals
 
 # The length scales that are tried, in coordinates that run from -1 to 1. With a long one, the
 # interpolant is the polynomial of least curvature.
-LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
+LENGTHS = (0.1, 0.3, 1.0, 2.0, 4.0, 8.0, 16.0)
 # The noises that are tried, each as the distance over which the signal changes as much.
 NOISES = (1e-5, 1e-3, 1e-2, 1e-1, 1.0)
 

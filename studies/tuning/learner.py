@@ -1,7 +1,6 @@
 """The network form, fitted to the samples of a tune as they come."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from studies.tuning.domain import span
+from surrogate.core.arrays import Reals
 from surrogate.core.errors import FitError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.samples import Sample
@@ -22,6 +22,9 @@ from surrogate.models.model import Surrogate
 from surrogate.models.network import Network
 from surrogate.models.record import Record
 
+# An active device is fitted at this many times below its first sample's gain, to stay passive.
+HEADROOM = 2.0
+
 
 class Check(NamedTuple):
     """A sample's error, and the fit's deviation there, before the fit had seen it."""
@@ -32,37 +35,49 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Learner:
-    """`fit` is None where the network form cannot serve: for an active or a very large structure.
+    """`fit` is None where the network form cannot start, as on a very large structure.
 
-    It is a fit over the parameters that `vary`, since no sample tells of the others. It has
-    a check of each of its samples, but for those that came before all slopes were known.
+    It is a fit of S / `gain`, which is passive even for an amplifier, over the parameters that
+    `vary`. Each of its samples has a check, but for those that came before all slopes were known.
     """
 
     space: DesignSpace
     vary: DesignSpace
     first: Sample
     fit: NetworkFit | None
+    gain: float = 1.0
     checks: tuple[Check | None, ...] = (None,)
 
     @classmethod
     def start(
         cls, space: DesignSpace, vary: DesignSpace, settings: Settings, sample: Sample
     ) -> "Learner":
-        fit = None
-        if len(vary) and network_is_a_rival(settings):
-            data = Dataset.of(vary, replace(settings, form="network"), [narrowed(sample, vary)])
-            with suppress(FitError):
-                fit = NetworkFit.start(data, data.targets[0])
-        return cls(space, vary, sample, fit)
+        gain = 1.0 if settings.passive else max(HEADROOM * float(sample.response.gain.max()), 1.0)
+        learner = cls(space, vary, sample, None, gain)
+        if not len(vary):
+            return learner
+        if not network_is_a_rival(settings):
+            mend = settings.mend or not settings.passive
+            settings = Settings(tolerance=Settings.tolerance / gain**0.5, mend=mend)
+        data = Dataset.of(vary, replace(settings, form="network"), [learner._for_fit(sample)])
+        try:
+            return replace(learner, fit=NetworkFit.start(data, data.targets[0]))
+        except FitError:
+            return learner
 
     def with_sample(self, sample: Sample) -> "Learner":
         if self.fit is None:
             return self
         fit, check = self.fit, None
-        new = fit.data.with_sample(narrowed(sample, self.vary)).targets[-1]
+        new = fit.data.with_sample(self._for_fit(sample)).targets[-1]
         if span(fit.data.t) == len(self.vary):
             check = Check(float(fit.errors([new])[0]), float(fit.deviation(new.t[None])[0]))
         return replace(self, fit=fit.with_samples([new]), checks=(*self.checks, check))
+
+    def ignorance(self, t: Reals) -> Reals:
+        """How little the fit knows of its matrices at points of the whole space, (B,)."""
+        assert self.fit
+        return self.fit.ignorance(t[:, self.axes])
 
     @property
     def axes(self) -> list[int]:
@@ -81,7 +96,14 @@ class Learner:
         flags = tuple(logarithmic.get(name, False) for name in self.space.names)
         return replace(
             self.blank,
-            regions=(replace(region, box=Box.whole(len(self.space)), exponents=exponents),),
+            regions=(
+                replace(
+                    region,
+                    box=Box.whole(len(self.space)),
+                    exponents=exponents,
+                    mixing=self.gain * region.mixing,
+                ),
+            ),
             freq_hz=self.fit.data.freq_hz,
             representation=region.representation,
             axes=Axes(flags, (0.0,) * len(flags)),
@@ -112,6 +134,11 @@ class Learner:
             guarantee="none",
             record=Record(error=np.inf, tolerance=Settings.tolerance),
         )
+
+    def _for_fit(self, sample: Sample) -> Sample:
+        response = sample.response.renormalised(self.first.response.z0)
+        attenuated = replace(response, s=response.s / self.gain)
+        return replace(narrowed(sample, self.vary), response=attenuated)
 
 
 def narrowed(sample: Sample, space: DesignSpace) -> Sample:

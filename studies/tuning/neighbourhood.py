@@ -15,6 +15,7 @@ from surrogate.core.errors import FitError
 from surrogate.core.limits import MAX_PARAMETERS
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
+from surrogate.fitting.auto import network_is_a_rival
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.forms import fit_dataset
 from surrogate.fitting.network.fit import probes
@@ -27,10 +28,11 @@ from surrogate.proof.structure import certify_network
 from surrogate.proof.verdict import Certified
 
 # The box reaches this share of each range from the design, or further to hold a part's spread.
-REACH = 0.05
+REACH = 0.025
 SPREADS = {"normal": 5.0, "uniform": 1.5}
-# The error is this many times what the worst of so many of the latest predictions implies.
-CAUTION, LATEST = 1.5, 4
+# The error is this many times the fit's deviation, or more if one of the latest predictions was.
+# In 65 tunes the true error was 0.7 to 4.6 times it. Predictions alone told that far less well.
+CAUTION, LATEST = 4.5, 4
 # Refining has stalled once the box holds so many samples for each parameter.
 MOST_INSIDE = 6
 
@@ -41,9 +43,11 @@ class Neighbourhood:
 
     knowledge: Knowledge
     design: Observed
+    settings: Settings
 
-    def model(self, settings: Settings) -> Surrogate:
+    def model(self) -> Surrogate:
         """Over the parameters that varied; of the design alone if their slopes are not known."""
+        settings = self.settings
         if self._fit:
             return self._restricted(self._fit)
         if self._spanned and len(self._vary) <= MAX_PARAMETERS:
@@ -55,8 +59,8 @@ class Neighbourhood:
         remedy = "" if self._spanned else " `rootgrid tune --refine` would model a box around it."
         return _noted(model, f"This model is of one design alone, {at}.{remedy}")
 
-    def wanted(self, domain: Domain) -> list[Reals]:
-        """The point of the box that is least known, unless the model is as good as it will get."""
+    def wanted(self, domain: Domain, count: int) -> list[Reals]:
+        """The least known points of the box, unless the model is as good as it will get."""
         fit = self._fit
         if not fit or fit.full or self._error(fit) <= fit.goal:
             return []
@@ -66,9 +70,11 @@ class Neighbourhood:
         whole[:, self.knowledge.learner.axes] = self._probes
         whole = domain.snapped(whole)
         options = whole[domain.is_new(whole) & ~domain.likely_fails(whole)]
-        if not len(options):
+        own = options[:, self.knowledge.learner.axes]
+        if not len(own):
             return []
-        return [options[fit.deviation(options[:, self.knowledge.learner.axes]).argmax()]]
+        most = min(count, len(self._vary))
+        return list(options[fit.least_known(own, fit.sensitivity(own), own[:0], most)])
 
     @property
     def _vary(self) -> DesignSpace:
@@ -80,7 +86,9 @@ class Neighbourhood:
 
     @cached_property
     def _fit(self) -> NetworkFit | None:
-        serves = self._spanned and self.knowledge.emulator.physical
+        serves = (
+            self._spanned and self.knowledge.emulator.physical and network_is_a_rival(self.settings)
+        )
         return self.knowledge.learner.fit if serves else None
 
     @cached_property
@@ -109,12 +117,12 @@ class Neighbourhood:
         return Box(self._probes.min(axis=0), self._probes.max(axis=0)).contains(fit.data.t)
 
     def _error(self, fit: NetworkFit, pending: Reals | None = None) -> float:
-        """The largest in the box. The deviation gives its shape, and the predictions its scale."""
+        """The largest in the box. It is unknown until a prediction has tested the fit."""
         checks = [check for check in self.knowledge.learner.checks if check][-LATEST:]
         if not checks:
             return np.inf
-        scale = max(check.error / check.deviation for check in checks)
-        between = CAUTION * scale * fit.deviation(self._probes, pending).max()
+        scale = max(CAUTION, *(check.error / check.deviation for check in checks))
+        between = scale * fit.deviation(self._probes, pending).max()
         return float(between + fit.residuals[self._inside(fit)].max(initial=0))
 
     def _restricted(self, fit: NetworkFit) -> Surrogate:

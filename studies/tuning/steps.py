@@ -12,16 +12,17 @@ from studies.tuning.search import Candidate, Search
 from surrogate.core.arrays import Reals
 from surrogate.models.box import Box
 
-# With an objective, a design keeps this share of the model's last error from each limit.
-CAUTION = 0.3
+# With an objective, a design keeps this share of the model's last error from each limit, and this
+# many times what the model leaves unexplained at the samples.
+CAUTION, SCATTER = 0.3, 1.5
 # A design beyond the trust region must promise this many times the gain of the best within it.
 DETOUR = 1.2
 # A step that leads to a failure, or to a known design, is halved up to this many times.
 HALVINGS = 5
 # Before that, the box is cut short of a failure up to this many times.
 CUTS = 3
-# A stalled tune explores at least this far.
-EXPLORATION = 0.5
+# A stalled tune explores at least this far, until so many designs in a row came out as predicted.
+EXPLORATION, EXPLORED = 0.5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +36,43 @@ class Stepper:
     cuts: int = 0
 
     def steps(self, count: int) -> list[Reals]:
-        """Up to `count` designs; none if a feasible one is known and no other promises a gain."""
+        """One step; up to `count` designs that explore; or none, if there is no more to gain.
+
+        Designs beside a step, for idle workers, double the simulations to save a round in eleven.
+        """
         knowledge, target = self.knowledge, self._target()
         if target is not None and self.cuts < CUTS and (box := self._short_of_failure(target)):
             return replace(self, box=box, cuts=self.cuts + 1).steps(count)
         if target is not None and (step := self._shortened(target)) is not None:
             return [step]
-        if knowledge.feasible:
+        if knowledge.feasible or knowledge.unsurprising >= EXPLORED:
             return []
         radius = max(knowledge.trust, EXPLORATION)
-        return self.domain.furthest(knowledge.best.t, radius, np.random.default_rng(self.seed))
+        return self.domain.furthest(
+            knowledge.best.t, radius, np.random.default_rng(self.seed), count
+        )
+
+    def shortcut(self) -> list[Reals]:
+        """A design that is predicted to meet everything, along only the axes that were stepped."""
+        knowledge, search = self.knowledge, self._search
+        unknown = np.ptp(points_of(knowledge.fitted), axis=0) <= SAME
+        search = replace(search, descent=search.descent.holding(unknown, knowledge.best.t))
+        near = search.near(knowledge.best.t, knowledge.trust)
+        return [near.t] if search.feasible(near) and self.domain.is_new(near.t[None])[0] else []
 
     @cached_property
     def _search(self) -> Search:
         knowledge = self.knowledge
         backoff = CAUTION * knowledge.shift
-        descent = Descent(knowledge.emulator, knowledge.goal, self.box, backoff)
+        ignorance = knowledge.learner.ignorance if knowledge.emulator.physical else None
+        descent = Descent(
+            knowledge.emulator,
+            knowledge.goal,
+            self.box,
+            backoff,
+            SCATTER * knowledge.scatter,
+            ignorance,
+        )
         return Search(descent, self.domain)
 
     def _target(self) -> Reals | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from studies.optimization.problem import Freedom
 from studies.specification.definition import Specification
-from studies.tuning.domain import OPENING_STEP, Domain
+from studies.tuning.domain import OPENING_STEP, SAME, Domain, span
 from studies.tuning.emulator import Observed
 from studies.tuning.knowledge import Knowledge, points_of
 from studies.tuning.neighbourhood import Neighbourhood
@@ -26,6 +26,8 @@ Values: TypeAlias = Mapping[str, float]
 # A tune ends after this many steps without progress. While a limit is broken, it allows twice as
 # many, and one more for each parameter.
 PATIENCE = 6
+# The opening is cut short, up to so many times, for a design that would save this many steps.
+TRIES, LEAST_SAVING = 2, 4
 
 
 class Tuner:
@@ -113,11 +115,12 @@ class Tuner:
     def _tuning(self, pending: Reals, room: int) -> list[Reals]:
         """The opening may run all at once, but a step waits for all that came before it."""
         points = self._opening(pending, max(room, 1))
+        if points and not len(pending) and self._may_skip_opening:
+            points = self._stepper.shortcut() or points
         if len(pending):
             return points[: max(room, 0)]
         if not points and self.knowledge:
-            stepper = Stepper(self.knowledge, self._domain, self._seed, self._domain.box)
-            points = stepper.steps(max(room, 1))
+            points = self._stepper.steps(max(room, 1))
         if not points:
             self._end("converged" if self.knowledge and self.knowledge.feasible else "stalled")
         elif room <= 0:
@@ -129,7 +132,7 @@ class Tuner:
         if knowledge is None:
             if len(domain.failed) and not len(pending):
                 radius = OPENING_STEP * 2 ** len(domain.failed)
-                return domain.furthest(self._start, radius, np.random.default_rng(self._seed))
+                return domain.furthest(self._start, radius, np.random.default_rng(self._seed), 1)
             return list(islice(domain.opening(self._start, pending), count))
         if self._start_is_given and domain.is_new(self._start[None])[0]:
             return [self._start]
@@ -145,7 +148,31 @@ class Tuner:
         if not self.knowledge.opened:
             known = np.vstack([points_of(self.knowledge.fitted), pending])
             return list(islice(domain.opening(self.design.t, known), count))
-        return [] if len(pending) else Neighbourhood(self.knowledge, self.design).wanted(domain)
+        return (
+            []
+            if len(pending)
+            else Neighbourhood(self.knowledge, self.design, self._settings).wanted(domain, count)
+        )
+
+    @property
+    def _stepper(self) -> Stepper:
+        assert self.knowledge
+        return Stepper(self.knowledge, self._domain, self._seed, self._domain.box)
+
+    @property
+    def _may_skip_opening(self) -> bool:
+        """A yield needs every slope, and so does an optimum. Limits alone may not."""
+        knowledge = self.knowledge
+        if (
+            not (knowledge and knowledge.learner.fit)
+            or self._spec.objectives
+            or self._spec.variation
+        ):
+            return False
+        points = points_of(knowledge.fitted)
+        known, tried = span(points), len(points) - 1 - span(points)
+        along_axes = known == np.count_nonzero(np.ptp(points, axis=0) > SAME)
+        return along_axes and 0 < known <= len(self._domain.free) - LEAST_SAVING and tried < TRIES
 
     @property
     def _seed(self) -> tuple[int, ...]:

@@ -25,7 +25,8 @@ STEPS, MORE_STEPS = 2, 8
 ROUND_SHARE = 1 / 12
 # A sample that stays this far off has had its resonances mistaken for each other.
 LOST = 0.2
-# Where no passive model matches one sample within the tolerance, the goal is this many times its error.
+# Where no passive model matches one sample within the tolerance, the goal is this many times its
+# error.
 ABOVE_FLOOR = 1.5
 # The mixing is this far inside the unit ball, so that its rounding cannot make it a gain.
 CONTRACTION = 1 - 1e-12
@@ -148,6 +149,10 @@ class NetworkFit:
         With `pending` points, it is how uncertain it will be once those are simulated.
         """
         return np.asarray(np.linalg.norm(self._unknown(t, pending), axis=1) * self.sensitivity(t))
+
+    def ignorance(self, t: Reals) -> Reals:
+        """How uncertain an entry of the matrices is at B points, with a sample's own scatter."""
+        return np.asarray(np.hypot(np.linalg.norm(self._unknown(t), axis=1), self._resolution))
 
     def least_known(self, options: Reals, weights: Reals, pending: Reals, count: int) -> list[int]:
         """The option of largest weighted deviation, then the largest given that one, and so on."""

@@ -11,7 +11,7 @@ import studies
 import surrogate
 from adaptive_sampling import ResultsWanted, build, make_project, open_run
 from studies.optimization.journal import open_journal
-from surrogate import InputError
+from surrogate import FitError, InputError
 from surrogate.core.samples import Response
 from surrogate.io.networks.writing import write_touchstone
 
@@ -94,7 +94,7 @@ def test_what_cannot_be_met_gives_the_nearest_design_and_the_shortfall(project, 
     assert (result.met, result.feasible, result.ending) == (False, False, "stalled")
     assert result.margins == {"match <= -30 dB": pytest.approx(-30 - DEEPEST, abs=0.1)}
     assert "match <= -30 dB is broken by 7.5" in result.notes[0]
-    assert len(calls) <= 25
+    assert len(calls) <= 12
     again = studies.tune(project(), MEASURES, require="match <= -30", run=tmp_path)
     assert (again.best, again.simulations) == (result.best, len(calls))
 
@@ -121,28 +121,32 @@ def test_a_changed_goal_and_a_later_build_reuse_every_sample(project, calls, tmp
     second = studies.tune(project(), moved, require=TIGHT, run=tmp_path)
     assert second.met
     assert first.simulations < second.simulations == len(calls) <= first.simulations + 2
-    model = build(project(tolerance=0.02), run=tmp_path)
+    model = build(project(tolerance=0.1, form="network"), run=tmp_path)
     assert model.space == first.space
     assert [step.reason for step in model.record.steps].count("tune") == second.simulations
     assert model.record.simulations == len(calls) == len({tuple(x.values()) for x in calls})
 
     built = (tmp_path / "model.npz").read_bytes()
-    third = studies.tune(project(tolerance=0.02), MEASURES, minimize="match", run=tmp_path)
+    third = studies.tune(
+        project(tolerance=0.1, form="network"), MEASURES, minimize="match", run=tmp_path
+    )
     assert third.measures["match"] == pytest.approx(DEEPEST, abs=0.06)
     assert (third.file.name, (tmp_path / "model.npz").read_bytes()) == ("tuned.npz", built)
-    with open_run(project(tolerance=0.02), tmp_path) as run:
+    with open_run(project(tolerance=0.1, form="network"), tmp_path) as run:
         assert run.finished
 
 
 @pytest.mark.parametrize("refine", [False, True])
 def test_the_local_model_is_certified_and_as_good_as_it_says(project, calls, tmp_path, refine):
-    result = studies.tune(project(), MEASURES, require=TIGHT, run=tmp_path, refine=refine)
+    result = studies.tune(
+        project(tolerance=1e-3), MEASURES, require=TIGHT, run=tmp_path, refine=refine
+    )
     model = surrogate.load(tmp_path)
     assert surrogate.certify(model).guarantee == model.guarantee == "box"
     assert model.space.scale(result.best).shape == (3,)
     points = [model.space.point(t) for t in np.random.default_rng(0).choice([-1.0, 1.0], (24, 3))]
     error = max(abs(model.evaluate(FREQ, x)[:, 0, 0] - reflection(FREQ, **x)).max() for x in points)
-    assert error <= model.record.error <= (3e-3 if refine else 0.05)
+    assert error <= model.record.error <= (1e-3 if refine else 0.05)
     assert "only around the tuned design" in model.record.notes[0]
 
     count, variation = len(calls), {"R": {"normal": "0.3 ohm"}}
@@ -178,11 +182,45 @@ def test_it_goes_on_past_simulations_that_fail(project, calls, fails):
     assert len(calls) <= 25
 
 
-def test_an_active_device_is_tuned_without_the_network_form(project):
+def test_an_active_device_is_tuned_as_a_passive_one_behind_an_attenuator(project):
     result = studies.tune(project(gain=10, passive=False), MEASURES, require="match <= -2")
     assert true_match(result.best) <= -22
-    assert result.simulations <= 20
+    assert result.simulations <= 8
     assert result.model.guarantee == "stable"
+
+
+def test_where_no_network_can_start_the_response_is_interpolated(project, monkeypatch):
+    def refuse(*_):
+        raise FitError("too many states")
+
+    monkeypatch.setattr("studies.tuning.learner.NetworkFit.start", refuse)
+    result = studies.tune(project(), MEASURES, require=TIGHT)
+    assert true_match(result.best) <= -22
+    assert result.simulations <= 20
+    assert result.model.space.scale(result.best).shape == (3,)
+
+
+def test_a_time_domain_measure_is_that_of_the_simulation():
+    def load(freq_hz, R):
+        z = R + 2j * np.pi * freq_hz * 2e-9
+        return (z - 50) / (z + 50)
+
+    project = make_project(load, {"R": (20, 45)}, np.linspace(1e7, 1e10, 60))
+    lowest = {"z": {"of": "tdr_min", "rise": "100 ps"}}
+    result = studies.tune(project, lowest, target={"z": 40})
+    assert result.best["R"] == pytest.approx(40, abs=0.1)  # the coil only ever adds to it
+
+
+def test_parameters_that_are_not_needed_are_not_stepped(calls):
+    def load(freq_hz, L, C, R, **others):
+        calls.append(others)
+        return reflection(freq_hz, L, C, R + sum(others.values()))
+
+    ranges = RANGES | dict.fromkeys("abcdefg", (-1, 1))
+    result = studies.tune(make_project(load, ranges, FREQ), MEASURES, require="match <= -15")
+    assert result.met
+    assert len(calls) <= 5
+    assert "--refine" in result.model.record.notes[0]
 
 
 @pytest.mark.parametrize(
