@@ -121,9 +121,11 @@ class Neighbourhood:
         checks = [check for check in self.knowledge.learner.checks if check][-LATEST:]
         if not checks:
             return np.inf
-        scale = max(CAUTION, *(check.error / check.deviation for check in checks))
+        # What the fit misses even at its samples is noise, which does not grow with distance.
+        noise = fit.residuals.max()
+        scale = max(CAUTION, *((check.error - noise) / check.deviation for check in checks))
         between = scale * fit.deviation(self._probes, pending).max()
-        return float(between + fit.residuals[self._inside(fit)].max(initial=0))
+        return float(between + noise)
 
     def _restricted(self, fit: NetworkFit) -> Surrogate:
         """The network's own polynomials, expanded anew on the smaller box."""
