@@ -4,20 +4,21 @@ All parts take about half an hour. Name any to run only those: peers, starts, ha
 """
 
 import sys
+import tempfile
 import time
 from functools import cache
 
 import numpy as np
 
 import studies
-from adaptive_sampling import load_project, make_project
+from adaptive_sampling import load_project, make_project, open_run
 from benchmarks.report import ROOT, SHARED, markdown, publish
 from benchmarks.tuning_cases import HARD, Case
 from benchmarks.tuning_peers import MOST_CALLS, PEERS, margins_of
 
 ORDER = ("patch", "edge_filter", "branchline", "iris_filter", "ladder", "iris13")
 MESHED = ("iris_filter", "iris13")
-# The defaults were chosen on seeds below 100, so these are new to them.
+# The search was developed on seeds below 100, so these are new to it.
 SEEDS = range(100, 120)
 COLOURS = {"rootgrid tune": "#0072b2", "SLSQP": "#d55e00", "COBYQA": "#009e73", "TPE": "#777777"}
 DASHES = {"rootgrid tune": "-", "SLSQP": "--", "COBYQA": "-.", "TPE": ":"}
@@ -99,15 +100,11 @@ def hard():
     return markdown(header, rows)
 
 
-def solver(run=None):
-    import tempfile
-
-    from adaptive_sampling import open_run
-
+def solver():
     project = load_project(ROOT / "examples/openems_filter")
     with tempfile.TemporaryDirectory() as scratch:
-        result = studies.tune(project, run=run or scratch)
-        with open_run(project, run or scratch) as opened:
+        result = studies.tune(project, run=scratch)
+        with open_run(project, scratch) as opened:
             before, after = opened.samples[0], opened.samples[-1]
     draw_responses(before, after, result, ROOT / "docs/images/tuning-openems.svg")
     rows = [

@@ -49,6 +49,10 @@ Source: TypeAlias = Surrogate | Project | Location
 NEAR = 0.05
 # From this many parameters, a model of the whole box takes several times a tune's simulations.
 COSTLY_FROM = 3
+_UNCOVERED = (
+    "The tune's model does not cover this study, so this models the whole box. "
+    "`rootgrid tune --refine` would model the tuned design's surroundings in fewer simulations."
+)
 _CHEAPER = (
     "This first models the whole box, which may take many simulations. To meet the specification "
     "alone, `rootgrid tune` often needs about {}, and it reuses this run's samples."
@@ -163,6 +167,8 @@ def open_subject(
         if unbuilt and not follows and len(basis.space) - len(spec.fixed) >= COSTLY_FROM:
             opened.report(_CHEAPER.format(len(basis.space) - len(spec.fixed) + 3))
         tuned = _tuned_model(folder, basis.space, spec) if folder and follows and unbuilt else None
+        if folder and follows and unbuilt and not tuned and read_result(folder, "tune"):
+            opened.report(_UNCOVERED)
         subject = _recorded(Subject(tuned or opened.build(), spec, folder, whole=whole))
         whole_points = len(subject.model.space) == len(basis.space)
         live = whole_points and not isinstance(basis.simulator, Recorded)

@@ -133,10 +133,9 @@ class Descent:
         first = ignorance(rows.point(rows.start[None]))[0]
 
         def weight(x: Reals) -> tuple[float, Reals]:
-            steps = np.where(x > (self.box.centre[self._free]), -1e-5, 1e-5)
-            weights = (
-                first / ignorance(rows.point(np.vstack([x, x + np.diag(steps)])))
-            ) ** WARINESS
+            steps = np.where(x > self.box.centre[self._free], -1e-5, 1e-5)
+            points = rows.point(np.vstack([x, x + np.diag(steps)]))
+            weights = (first / ignorance(points)) ** WARINESS
             return weights[0], (weights[1:] - weights[0]) / steps
 
         return weight

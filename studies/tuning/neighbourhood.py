@@ -15,7 +15,6 @@ from surrogate.core.errors import FitError
 from surrogate.core.limits import MAX_PARAMETERS
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
-from surrogate.fitting.auto import network_is_a_rival
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.forms import fit_dataset
 from surrogate.fitting.network.fit import probes
@@ -86,9 +85,7 @@ class Neighbourhood:
 
     @cached_property
     def _fit(self) -> NetworkFit | None:
-        serves = (
-            self._spanned and self.knowledge.emulator.physical and network_is_a_rival(self.settings)
-        )
+        serves = self._spanned and self.knowledge.emulator.physical and self.settings.passive
         return self.knowledge.learner.fit if serves else None
 
     @cached_property
