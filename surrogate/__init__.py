@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from surrogate.api import fit
     from surrogate.core.errors import (
         BandWarning,
+        ConstraintWarning,
         CoverageWarning,
         FitError,
         InputError,
@@ -26,6 +27,7 @@ else:
             "proof.certification": ["certify"],
             "core.errors": [
                 "BandWarning",
+                "ConstraintWarning",
                 "CoverageWarning",
                 "FitError",
                 "InputError",
@@ -42,6 +44,7 @@ else:
 
 __all__ = [
     "BandWarning",
+    "ConstraintWarning",
     "CoverageWarning",
     "FitError",
     "InputError",

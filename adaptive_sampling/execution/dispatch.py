@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 # worked before gets longer, since a refiner probes the edge of a region that fails.
 FAILURES_FROM_THE_START, FAILURES_IN_A_ROW = 5, 10
 
+# After so many, a success is followed by a second try of the first. If that works, the solver was
+# down, as it is without its licence, and none of the failures says anything of its point.
+OUTAGE = 2
+
 # Simulations that began together end together. A free worker waits this share of a simulation's
 # time for the others, since the next points are better, and often needless, once those are known.
 GRACE = 0.05
@@ -32,7 +36,8 @@ def take_sample(
     logbook: Logbook, simulator: Simulator, pool: Pool, point: Mapping[str, float], reason: Reason
 ) -> Sample:
     """Simulate a point and store the result."""
-    response = pool.run(partial(simulator.simulate, logbook.project.freq_hz, dict(point)))
+    project = logbook.project
+    response = pool.run(partial(simulator.simulate, project.freq_hz, project.space.typed(point)))
     sample = logbook.keep(point, response, reason)
     if isinstance(simulator, Function):  # Here, since a worker's warning would not reach the user.
         simulator.warn_of_idle_z0(response)
@@ -57,7 +62,7 @@ class Dispatcher:
         self._logbook, self._simulator, self._pool = logbook, simulator, pool
         self._threads = ThreadPoolExecutor(pool.limit, "simulation")
         self._pending: dict[Future[Sample], Request] = {}
-        self._streak: list[SimulationError] = []
+        self._streak: list[tuple[Request, SimulationError]] = []
         self._notices = FailureNotices(self._report)
         self._thinking = self._simulating = 0.0
         self._staffed = True
@@ -159,18 +164,40 @@ class Dispatcher:
             except SimulationError as error:
                 self._fail(request, error)
             else:
-                # The solver works, so the failures before this were the fault of their points.
-                if self._streak:
-                    self._notices.tell()
-                    self._logbook.save_failures()
-                self._streak.clear()
+                self._settle_streak()
                 self._report()
+
+    def _settle_streak(self) -> None:
+        """The solver works: find whether the failures before this were their points' fault."""
+        suspects = [request for request, _ in self._streak]
+        self._streak.clear()
+        if not suspects:
+            return
+        self._notices.tell()
+        if len(suspects) >= OUTAGE and self._works(suspects[0]):
+            for request in suspects:
+                self._logbook.forgive(request.point)
+            self._report(f"The simulator works again, so its last {len(suspects)} failures lapse.")
+        self._logbook.save_failures()
+
+    def _works(self, request: "Request") -> bool:
+        """Try a point again, if the budget allows."""
+        logbook = self._logbook
+        spent = len(logbook.entries) + len(logbook.failures) + len(self._pending)
+        if spent >= logbook.project.settings.max_simulations:
+            return False
+        try:
+            self._start(request).result()
+        except SimulationError as error:
+            logbook.fail(request.point, str(error))
+            return False
+        return True
 
     def _wait_for_all(self, timeout: float | None = None) -> bool:
         return any(not wait(self._pending, seconds).not_done for seconds in waiting_steps(timeout))
 
     def _fail(self, request: "Request", error: SimulationError) -> None:
-        self._streak.append(error)
+        self._streak.append((request, error))
         self._logbook.fail(request.point, str(error))
         where = self._logbook.project.space.describe(request.point)
         self._notices.add(where, error, has_worked=bool(self._logbook.store.entries))
@@ -183,7 +210,7 @@ class Dispatcher:
             self._wait_for_all()
 
     def _giving_up(self) -> RootgridError:
-        count, last = len(self._streak), self._streak[-1]
+        count, last = len(self._streak), self._streak[-1][1]
         del self._logbook.failures[-count:]
         which = "the last" if self._logbook.store.entries else "all"
         error = SimulationError(

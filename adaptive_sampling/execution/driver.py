@@ -19,6 +19,7 @@ from adaptive_sampling.project.definition import Project, load_project, make_pro
 from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
+from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import as_response, assumptions_of
 from adaptive_sampling.storage.sample_file import Entry
 from adaptive_sampling.storage.store import digest, open_store
@@ -102,6 +103,8 @@ class Run:
         self._inbox.take_files()
         if stored := logbook.find(values):
             return stored
+        if objection := self.project.space.objection(values):
+            raise SimulationError(f"{objection} So it is not simulated.")
         if isinstance(self._simulator, Manual):
             return self._inbox.result_at(values, stay=self._simulator.wait)
         with closing(open_pool(1, self._scheduler)) as pool:
@@ -144,13 +147,34 @@ class Run:
         """Save a model of a part of the box, beside any finished build's, and give its file."""
         return self._logbook.store.save_local_model(model)
 
-    def refit(self) -> Surrogate:
-        """The certified model of all samples so far, which is saved. Nothing is simulated."""
+    def avoid(self, point: Point, error: SimulationError) -> Surrogate | None:
+        """If a failure extends a region that is known to fail, the model that keeps away from it.
+
+        Any other may be the solver's own, as when it has lost its licence, and is not noted.
+        """
+        logbook, values = self._logbook, self.project.space.read(point)
+        if not (self.failures and logbook.would_avoid(values)):
+            return None
+        finished = self.finished
+        if not logbook.has_failed(values):
+            logbook.fail(values, str(error))
+            logbook.save_failures()
+        model = logbook.model()
+        logbook.store.save_model(model, logbook.goal if finished else None)
+        return model
+
+    def refit(self, *, go_on: bool = False) -> Surrogate:
+        """The certified model of all samples so far, which is saved.
+
+        If new samples show that the tolerance was not met after all, the build has more to do.
+        With `go_on` it is done now, unless a person would have to; else nothing is simulated.
+        """
         logbook = self._logbook
         built, model = logbook.finished_model(), logbook.model()
-        # If the new samples show that the tolerance was not met after all, a build has more to do.
         finished = built is not None and model.record.converged >= built.record.converged
         logbook.store.save_model(model, logbook.goal if finished else None)
+        if go_on and not (finished or isinstance(self._simulator, Manual)):
+            return self.build()
         return model
 
     def ask(self, count: int = 1) -> list[dict[str, float]]:
@@ -167,10 +191,13 @@ class Run:
         while not fresh and (offered := self._ask_anew(count)):
             fresh = [wanted for wanted in offered if wanted not in self._handed_out]
         self._handed_out += fresh
-        return [dict(wanted.point) for wanted in fresh]
+        return [self.project.space.typed(wanted.point) for wanted in fresh]
 
     def tell(self, point: Point, result: Any) -> None:
-        """Give the result at any point in the box: an S array, a network, or the path of a file."""
+        """Give the result at any point in the box: an S array, a network, or the path of a file.
+
+        With further results, it is a pair: that, and a mapping of outputs or the path of theirs.
+        """
         source = str(result) if isinstance(result, str | PathLike) else ""
         response = as_response(result, self.project.freq_hz, assumptions_of(self.project.simulator))
         self._inbox.accept(Sample(self.project.space.read(point), response, source))
@@ -209,6 +236,9 @@ def open_run(
             logbook.report(notice)
         if seeds:
             _take_seeds(logbook, seeds)
+        simulated = [entry.sample for entry in logbook.entries if entry.reason != "given"]
+        if simulated and not any({*project.outputs} <= {*x.response.outputs} for x in simulated):
+            logbook.check_outputs(simulated[0])
         yield Run(logbook, workers, scheduler)
 
 
@@ -232,7 +262,8 @@ def build(
         workers: how many simulations run at once. None fills a cluster, as it grows and shrinks.
         scheduler: the address of a Dask scheduler to run them on.
         progress: called with a `Progress` whenever there is news.
-        settings: the keys of `[surrogate]`, which override a project's own.
+        settings: the keys of `[surrogate]`, which override a project's own; and `require`, with
+            constraints on the parameters as in `[space]`.
     """
     project = _as_project(project_or_simulator, parameters, freq_hz, settings)
     with open_run(project, run, workers=workers, scheduler=scheduler, progress=progress) as opened:
@@ -281,7 +312,8 @@ def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[st
     merged = asdict(project.settings) | dict(settings)
     band = None if project.freq_hz is None else project.freq_hz[[0, -1]]
     checked = make_project(project.simulator, project.space, band, **merged)
-    return replace(project, settings=checked.settings, seeds=project.seeds + checked.seeds)
+    seeds = project.seeds + checked.seeds
+    return replace(project, space=checked.space, settings=checked.settings, seeds=seeds)
 
 
 def _check_count(name: str, value: object) -> None:

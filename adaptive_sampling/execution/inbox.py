@@ -10,6 +10,8 @@ from typing import cast
 from adaptive_sampling.execution.events import Progress
 from adaptive_sampling.execution.logbook import Logbook
 from adaptive_sampling.project.seeds import read_samples
+from adaptive_sampling.simulators.manual import Manual
+from adaptive_sampling.simulators.outputs import with_outputs
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import assumptions_of, read_result
 from adaptive_sampling.storage.store import digest, move, visible_files
@@ -114,7 +116,10 @@ class Inbox:
             if files := [path for path in self._files() if wanted.name in path.name.lower()]:
                 self._take_answer(wanted, files)
         for path in filter(_files_in, self._dropped()):
-            self._take_unnamed(path)
+            if not any(
+                w.name in file.name.lower() for w in self._asked for file in _files_in(path)
+            ):
+                self._take_unnamed(path)
         self._write_list()
 
     def wait_for(self, points: list[Wanted], *, stay: bool) -> None:
@@ -127,6 +132,8 @@ class Inbox:
             f"Simulate the points in {self._folder / 'wanted.csv'}, and save the results in "
             f"{self._folder / 'inbox'} under the names given there."
         )
+        if self._outputs:
+            message += f" Beside each, save its further results as NAME_{self._outputs}."
         if not stay:
             named, logbook = {wanted.name: wanted.point for wanted in points}, self._logbook
             message += " Then run this again."
@@ -147,6 +154,14 @@ class Inbox:
             return sample
         raise SimulationError(f"{self._logbook.project.space.describe(point)} is marked as failed.")
 
+    @property
+    def _outputs(self) -> str:
+        simulator = self._logbook.project.simulator
+        return simulator.outputs if isinstance(simulator, Manual) else ""
+
+    def _holds_outputs(self, path: Path) -> bool:
+        return bool(self._outputs) and path.name.lower().endswith(self._outputs.lower())
+
     def _match(self, point: Mapping[str, float]) -> tuple[Mapping[str, float], Reason]:
         """The point that was asked for, and why; or else this point, as a given one."""
         near = (w for w in self._asked if self._logbook.same(w.point, point, TYPING_SLACK))
@@ -159,7 +174,8 @@ class Inbox:
 
     def _unanswered(self) -> list[Wanted]:
         logbook = self._logbook
-        inside = [wanted for wanted in self._asked if logbook.inside(wanted.point)]
+        allowed = [w for w in self._asked if not logbook.project.space.objection(w.point)]
+        inside = [wanted for wanted in allowed if logbook.inside(wanted.point)]
         return [w for w in inside if not (logbook.find(w.point) or logbook.has_failed(w.point))]
 
     def _dropped(self) -> list[Path]:
@@ -175,7 +191,14 @@ class Inbox:
     def _take_answer(self, wanted: Wanted, files: list[Path]) -> None:
         if results := [path for path in files if ".failed" not in path.name.lower()]:
             project = self._logbook.project
+            tables = [path for path in results if self._holds_outputs(path)]
+            results = [path for path in results if path not in tables]
+            if self._outputs and not (results and tables):
+                lacking = f"{wanted.name}_{self._outputs}" if results else "the network's file"
+                self._logbook.report(f"{files[0]} waits for {lacking}.")
+                return
             response = read_result(results, project.freq_hz, assumptions_of(project.simulator))
+            response = with_outputs(response, tables[0]) if tables else response
             self.accept(Sample(wanted.point, response, str(results[0])))
         else:
             self.refuse(wanted.point)

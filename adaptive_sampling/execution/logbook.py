@@ -13,7 +13,7 @@ from adaptive_sampling.simulators.protocol import Recorded
 from adaptive_sampling.simulators.remedies import reworded, rewording
 from adaptive_sampling.storage.sample_file import Entry
 from adaptive_sampling.storage.store import Store, digest
-from surrogate.core.errors import InputError
+from surrogate.core.errors import InputError, suggestion
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.core.samples import Response, Sample
 from surrogate.io.sweeps.reading import band_notes
@@ -60,7 +60,10 @@ class Logbook:
     def goal(self) -> str:
         """A digest of all that a build depends on. Samples that studies took are no part."""
         orders = [entry.order for entry in self.entries if entry.reason not in FOR_STUDIES]
-        box = {"parameters": tuple(parameter.fields() for parameter in self.project.space)}
+        space = self.project.space
+        box: dict[str, object] = {"parameters": tuple(parameter.fields() for parameter in space)}
+        if space.constraints:
+            box["require"] = [constraint.text for constraint in space.constraints]
         settings = asdict(self.project.settings)
         if settings["form"] == "auto":  # so that a run finished under the earlier default stays so
             settings["form"] = "polynomial"
@@ -113,16 +116,7 @@ class Logbook:
     @rewording()
     def ask(self, count: int) -> "list[Request]":
         """Up to `count` new points, none of which is known to fail."""
-        refiner = self._informed()
-        requests: list[Request] = []
-        while len(requests) < count and (offered := refiner.ask(count - len(requests))):
-            known = [request for request in offered if self.has_failed(request.point)]
-            requests += [request for request in offered if request not in known]
-            for request in known:
-                refiner.fail(request.point)
-            if not known:
-                break
-        return requests
+        return self._informed().ask(count)
 
     def keep(self, point: Mapping[str, float], response: Response, reason: Reason) -> Sample:
         """Store a simulator's result before anything can go wrong with it."""
@@ -131,7 +125,20 @@ class Logbook:
                 f"The result at {self.project.space.describe(point)} has {response.ports} ports, "
                 f"but the earlier ones have {stored[0].sample.response.ports}."
             )
-        return self.store.add(point, response, reason).sample
+        self._check_kinds(point, response)
+        sample = self.store.add(point, response, reason).sample
+        if reason != "given":
+            self.check_outputs(sample)
+        return sample
+
+    def check_outputs(self, sample: Sample) -> None:
+        """Refuse to go on if a simulation lacks an output that a measure reads."""
+        given = sample.response.outputs
+        for name in self.project.outputs:
+            if name not in given:
+                at = self.project.space.describe(sample.point)
+                hint = suggestion(name, given) if given else "It gave S alone."
+                raise InputError(f"[measures]: the simulation at {at} has no output {name}. {hint}")
 
     @rewording()
     def accept(self, sample: Sample, reason: Reason) -> None:
@@ -155,8 +162,18 @@ class Logbook:
         if self._refiner:
             self._informed().fail(point)
 
+    def would_avoid(self, point: Mapping[str, float]) -> bool:
+        """Whether a failure at a point would lie in a region that is learnt to fail."""
+        return self._informed().would_avoid(point)
+
+    def forgive(self, point: Mapping[str, float]) -> None:
+        """Forget a failure that was the solver's own, as when it had lost its licence."""
+        self.failures = [failure for failure in self.failures if failure[0] != point]
+        if self._refiner:
+            self._refiner.forgive(point)
+
     def save_failures(self) -> None:
-        if self.failures:
+        if self.failures or self.store.read_points("failed"):
             self.store.write_points("failed", self.failures)
 
     def start_over(self) -> None:
@@ -181,18 +198,35 @@ class Logbook:
 
     @rewording()
     def _informed(self) -> "Refiner":
-        """The refiner, once it has been told every stored sample in the box."""
-        self._refiner = self._refiner or new_refiner(self.project)
+        """The refiner, once it has been told every stored sample and failure in the box."""
+        if self._refiner is None:
+            self._refiner = new_refiner(self.project)
+            for point, _ in self.failures:
+                if self.inside(point) and not self.project.space.objection(point):
+                    self._refiner.fail(point)
         for entry in self.store.entries:
             if entry not in self._told and self.inside(entry.sample.point):
                 self._refiner.tell(entry.sample, entry.reason)
             self._told.add(entry)
         return self._refiner
 
+    def _check_kinds(self, point: Mapping[str, float], response: Response) -> None:
+        """Refuse an output that is one number at one point, and a curve at another."""
+        earlier = (entry.sample.response.outputs for entry in self.store.entries)
+        first = next(filter(None, earlier), {})
+        for name in first.keys() & response.outputs.keys():
+            if bool(first[name].freq_hz.size) != bool(response.outputs[name].freq_hz.size):
+                raise InputError(
+                    f"At {self.project.space.describe(point)}, the output {name} has "
+                    f"{response.outputs[name].values.size} values, but it had "
+                    f"{first[name].values.size} before."
+                )
+
     def _failure_notes(self) -> list[str]:
         failed = [at for at, _ in self.failures if self.inside(at) and not self.find(at)]
-        named = "; ".join(map(self.project.space.describe, failed[:FAILURES_NAMED]))
-        more = f" and {rest} more" if (rest := len(failed[FAILURES_NAMED:])) else ""
+        places = list(dict.fromkeys(map(self.project.space.describe, failed)))
+        named = "; ".join(places[:FAILURES_NAMED])
+        more = f" and {rest} more" if (rest := len(places[FAILURES_NAMED:])) else ""
         note = f"The simulator failed at {named}{more}, so the error there is not measured."
         retry = (
             " To try again, remove failed.json from the run folder." if self.store.folder else ""

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal, TypeGuard, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from adaptive_sampling.project.document import parse_tables
+from adaptive_sampling.project.space import constrained, is_list, read_space, read_start
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.files import Files, existing_paths
 from adaptive_sampling.simulators.protocol import Recorded, Simulator
@@ -32,12 +33,12 @@ from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter
 from surrogate.core.settings import NO_PARAMETERS, Settings
-from surrogate.core.units import Unit, format_si, parse_quantity
+from surrogate.core.units import format_si, parse_quantity
 from surrogate.io.text.decoding import read_text
 
 PROJECT_FILE = "project.toml"
 STUDY_TABLES = ("measures", "optimize", "variation")
-TABLES = ("frequency", "parameters", "simulator", "surrogate", *STUDY_TABLES)
+TABLES = ("frequency", "parameters", "space", "simulator", "surrogate", *STUDY_TABLES)
 
 DEFAULT_POINTS = 201
 # More than any analyser sweeps: a count above this is a step in Hz, typed in the wrong place.
@@ -54,6 +55,7 @@ class Project:
         studies: those of the [measures], [optimize] and [variation] tables that were written.
         seeds: files and folders of existing results, from which a build starts.
         start: the SI values at which a tune begins, for those parameters that state one.
+        outputs: the further results that each simulation must give, since a measure reads them.
     """
 
     path: Path | None = None
@@ -64,6 +66,12 @@ class Project:
     studies: Mapping[str, Any] = field(default_factory=dict)
     seeds: tuple[Path, ...] = ()
     start: Mapping[str, float] = field(default_factory=dict)
+    outputs: tuple[str, ...] = ()
+
+    @property
+    def may_give_outputs(self) -> bool:
+        simulator = self.simulator
+        return bool(getattr(simulator, "outputs", not isinstance(simulator, Formula | Recorded)))
 
 
 def load_project(path: str | os.PathLike[str]) -> Project:
@@ -81,6 +89,7 @@ def load_project(path: str | os.PathLike[str]) -> Project:
         project = _assemble(
             tables["simulator"],
             tables.get("parameters"),
+            tables.get("space", {}),
             tables.get("frequency"),
             tables.get("surrogate", {}),
             file.absolute().parent,
@@ -93,6 +102,8 @@ def make_project(
     simulator: Simulator | Callable[..., object] | Mapping[str, Any],
     parameters: DesignSpace | Mapping[str, Any] | None = None,
     freq_hz: ArrayLike | Mapping[str, Any] | None = None,
+    *,
+    require: str | Sequence[str] = (),
     **settings: Any,
 ) -> Project:
     """A project with no file. Paths are relative to the working folder.
@@ -101,22 +112,24 @@ def make_project(
         simulator: `function(freq_hz, **point)`, a `Simulator`, or a [simulator] table.
         parameters: ranges, such as `{"W": ("100 um", "600 um")}`.
         freq_hz: the frequencies, or a [frequency] table.
+        require: constraints on the parameters, as in the [space] table.
         settings: the keys of the [surrogate] table.
     """
     frequency = freq_hz if freq_hz is None or isinstance(freq_hz, Mapping) else {"list": freq_hz}
-    return _assemble(simulator, parameters, frequency, settings, Path.cwd())
+    return _assemble(simulator, parameters, {"require": require}, frequency, settings, Path.cwd())
 
 
 def _assemble(
     source: object,
     parameters: DesignSpace | Mapping[str, Any] | None,
+    limits: Mapping[str, Any],
     frequency: Mapping[str, Any] | None,
     goal: Mapping[str, Any],
     folder: Path,
 ) -> Project:
     with located("[parameters]"):
-        space = _space({} if parameters is None else parameters)
-        start = _start(parameters, space)
+        space = read_space({} if parameters is None else parameters)
+        start = read_start(parameters, space)
     with located("[frequency]"):
         freq_hz = None if frequency is None else _frequencies(frequency)
     with located("[simulator]"):
@@ -126,7 +139,9 @@ def _assemble(
     _warn_of_idle_frequencies(simulator, frequency or {})
     if isinstance(simulator, Recorded):
         simulator = Files(simulator.sweep).narrowed(space, freq_hz)
-        space, freq_hz = simulator.sweep.space, None
+        space, freq_hz = replace(simulator.sweep.space, constraints=space.constraints), None
+    with located("[space]"):
+        space = constrained(space, limits)
     with located("[surrogate]"):
         goal = with_known_keys(goal, [*(field.name for field in fields(Settings)), "start_from"])
         settings = _settings({key: goal[key] for key in goal if key != "start_from"}, space)
@@ -178,52 +193,6 @@ def _simulator(source: object, space: DesignSpace, folder: Path) -> Simulator:
     )
 
 
-class _Range(Table):
-    min: Any
-    max: Any
-    start: Any = None
-
-
-def _space(ranges: DesignSpace | Mapping[str, Any]) -> DesignSpace:
-    if isinstance(ranges, DesignSpace):
-        return ranges
-    if not isinstance(ranges, Mapping):
-        raise InputError('give a range for each name, as in {"W": ("100 um", "600 um")}.')
-    return DesignSpace(tuple(_parameter(name, limits) for name, limits in ranges.items()))
-
-
-def _parameter(name: str, limits: object) -> Parameter:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"{name!r} cannot be the name of a parameter.")
-    if isinstance(limits, Mapping):
-        table = validated(_Range, limits, name)
-        limits = (table.min, table.max)
-    if not (_is_list(limits) and len(limits) == 2):
-        raise InputError(
-            f'{name} = {limits!r} is not a range. Write it like {{ min = "1 mm", max = "2 mm" }}.'
-        )
-    parameter = Parameter.parse(name, *limits)
-    for end in map(parse_quantity, limits):
-        if not end.unit.symbol and _lacks_unit(end.value, parameter.unit):
-            raise InputError(f"{name}: {end} has no unit, and so is SI. Give both ends a unit.")
-    return parameter
-
-
-def _start(ranges: object, space: DesignSpace) -> dict[str, float]:
-    start: dict[str, float] = {}
-    for name, limits in ranges.items() if isinstance(ranges, Mapping) else ():
-        given = validated(_Range, limits, name).start if isinstance(limits, Mapping) else None
-        if given is not None:
-            with located("start"):
-                start |= DesignSpace((space[name],)).read({name: given})
-    return start
-
-
-def _lacks_unit(value: float, unit: Unit) -> bool:
-    """Whether a bare number makes sense only in the other end's unit, as 600 beside "100 um"."""
-    return unit.factor <= 1e-3 and abs(value) >= 1
-
-
 class _Sweep(Table):
     start: Any
     stop: Any
@@ -251,7 +220,7 @@ def _frequencies(table: Mapping[str, Any]) -> Reals:
 
 def _listed(given: object) -> Reals:
     given = getattr(given, "f", given)  # a skrf.Frequency
-    if not _is_list(given) or len(given) < 2:
+    if not is_list(given) or len(given) < 2:
         raise InputError("list must hold two frequencies or more.")
     freq_hz = np.array([_hertz("list", item) for item in given])
     if (falls := np.flatnonzero(np.diff(freq_hz) <= 0)).size:
@@ -305,7 +274,7 @@ def _axis(given: object, parameter: Parameter) -> int | Sequence[float]:
     count = as_whole(given)
     if isinstance(count, Integral) and int(count) >= 2:
         return int(count)
-    if not _is_list(given) or len(given) < 2:
+    if not is_list(given) or len(given) < 2:
         raise InputError(f"{parameter.name} = {given!r} must be a count or a list, of 2 or more.")
     values = sorted({float(parameter.read(item)) for item in given})
     slack = EDGE_SLACK * (parameter.max - parameter.min)
@@ -317,7 +286,3 @@ def _axis(given: object, parameter: Parameter) -> int | Sequence[float]:
 def _seeds(given: object, folder: Path) -> tuple[Path, ...]:
     with located("start_from"):
         return existing_paths(given, folder)
-
-
-def _is_list(value: object) -> TypeGuard[Sequence[Any]]:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)

@@ -14,6 +14,7 @@ _PATH_KEYS = {
     "function",
     "index",
     "output",
+    "outputs",
     "path",
     "start_from",
     "storage",

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import Field
 
 from adaptive_sampling.simulators.command_inputs import BATCH_FILES, Inputs, Template
+from adaptive_sampling.simulators.outputs import read_outputs
 from adaptive_sampling.simulators.placeholders import FREQUENCIES, Filling, check_unit, fill, marks
 from adaptive_sampling.simulators.processes import command_line, exit_cause, exit_status, supervised
 from adaptive_sampling.simulators.protocol import SimulationError
@@ -40,6 +41,7 @@ _SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600}
 class _Options(ResultKeys):
     command: list[str] | str
     output: str = Field(min_length=1)
+    outputs: str = ""
     templates: list[str] = Field(default_factory=list)
     depends: list[str] | None = None
     timeout: Any = None
@@ -52,6 +54,7 @@ class Command:
 
     Attributes:
         output: the result file, or a pattern for it, in the attempt's folder.
+        outputs: the table of further results there, if there is one.
         timeout: the seconds allowed for one attempt.
         attempts: where the attempts' folders are kept. Without it only failed ones are.
     """
@@ -61,12 +64,14 @@ class Command:
     space: DesignSpace
     timeout: float | None
     retries: int
+    outputs: str = ""
     attempts: Path | None = None
     assumptions: Assumptions = field(default_factory=Assumptions)
 
     @property
     def fingerprint(self) -> str:
-        return marked(f"command {self.inputs.digest} {self.output}", self.assumptions)
+        files = f"{self.output} with {self.outputs}" if self.outputs else self.output
+        return marked(f"command {self.inputs.digest} {files}", self.assumptions)
 
     @property
     def uses_only_the_band(self) -> bool:
@@ -95,9 +100,11 @@ class Command:
         if failure:
             raise _failed(f"The solver {failure}.", folder)
         try:
-            response = read_result(self._results(folder), freq_hz, self.assumptions)
+            response = read_result(_written(folder, self.output), freq_hz, self.assumptions)
         except InputError as error:
             raise _failed(str(error), folder) from None
+        if self.outputs:
+            response = self._with_outputs(response, folder, point)
         if self.attempts is None:
             shutil.rmtree(folder, ignore_errors=True)
         return response
@@ -158,14 +165,30 @@ class Command:
             return f"was stopped at its timeout of {self.timeout:g} s"
         return exit_cause(status) if status else ""
 
-    def _results(self, folder: Path) -> list[Path]:
-        plain = folder / self.output
-        found = [plain] if plain.exists() else sorted(folder.glob(self.output))
-        if not found:
-            names = sorted(p.name for p in folder.iterdir() if p.name not in (LOG, "command.txt"))
-            there = f" Its folder holds {', '.join(names[:LAST_LINES])}." if names else ""
-            raise InputError(f"The solver wrote no {self.output}.{there}")
-        return found
+    def _with_outputs(
+        self, response: Response, folder: Path, point: Mapping[str, float]
+    ) -> Response:
+        """A fault in the table is the script's, and would spoil every point; but for a NaN."""
+        try:
+            found = [
+                read_outputs(file, response.freq_hz) for file in _written(folder, self.outputs)
+            ]
+        except InputError as error:
+            if str(error).endswith(("is not a finite number.", "is inf.")):
+                raise _failed(str(error), folder) from None
+            at = self.space.describe(point)
+            raise InputError(f"outputs, at {at}: {error} The results are in {folder}.") from None
+        return replace(response, outputs={k: x for table in found for k, x in table.items()})
+
+
+def _written(folder: Path, name: str) -> list[Path]:
+    """The files with a name or a pattern, of which there must be one."""
+    found = [folder / name] if (folder / name).exists() else sorted(folder.glob(name))
+    if not found:
+        names = sorted(p.name for p in folder.iterdir() if p.name not in (LOG, "command.txt"))
+        there = f" Its folder holds {', '.join(names[:LAST_LINES])}." if names else ""
+        raise InputError(f"The solver wrote no {name}.{there}")
+    return found
 
 
 def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Command:
@@ -175,8 +198,9 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Comm
             raise InputError(
                 'command must be a list, like ["solver", "--width", "{W}"]: no shell splits it.'
             )
-        if Path(given.output).anchor or ".." in Path(given.output).parts:
-            raise InputError(f"output = {given.output!r} must lie in the solver's own folder.")
+        for key, name in (("output", given.output), ("outputs", given.outputs)):
+            if Path(name).anchor or ".." in Path(name).parts:
+                raise InputError(f"{key} = {name!r} must lie in the solver's own folder.")
         templates = tuple(Template.read(folder, name) for name in given.templates)
         inputs = Inputs.gather(folder.absolute(), given.command, templates, given.depends)
         _check_placeholders(inputs, space)
@@ -184,6 +208,7 @@ def create(options: Mapping[str, Any], space: DesignSpace, folder: Path) -> Comm
     return Command(
         inputs=inputs,
         output=given.output,
+        outputs=given.outputs,
         space=space,
         timeout=timeout,
         retries=given.retries,

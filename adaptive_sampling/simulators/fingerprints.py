@@ -20,8 +20,10 @@ LIBRARIES = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), "<froze
 
 # Fields that a release lacked, by class. While unset they are left out, which keeps its digests.
 _ADDED_FIELDS = {
-    "surrogate.core.parameters.Parameter": "log",
-    "surrogate.models.model.Surrogate": "axes",
+    "surrogate.core.parameters.Parameter": ("log", "values", "series"),
+    "surrogate.core.parameters.DesignSpace": ("constraints",),
+    "surrogate.core.samples.Response": ("outputs",),
+    "surrogate.models.model.Surrogate": ("axes", "outputs"),
 }
 
 _MUTATORS = {"add", "append", "extend", "insert", "setdefault", "update"}
@@ -98,8 +100,8 @@ def _function_parts(function: FunctionType) -> list[Any]:
 def _object_parts(value: object) -> list[Any]:
     methods = _methods(type(value))
     state = getattr(value, "__dict__", {})
-    added = _ADDED_FIELDS.get(f"{type(value).__module__}.{type(value).__name__}")
-    state = {name: item for name, item in state.items() if name != added or item}
+    added = _ADDED_FIELDS.get(f"{type(value).__module__}.{type(value).__name__}", ())
+    state = {name: item for name, item in state.items() if name not in added or item}
     if not methods and not hasattr(type(value), "__dataclass_fields__"):
         # A library's object may hold anything, such as a logger's handlers: keep to its data.
         data = {k: v for k, v in state.items() if isinstance(v, np.ndarray | Number | str)}

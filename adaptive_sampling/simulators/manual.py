@@ -21,11 +21,13 @@ class Manual(ResultKeys):
         batch: how many points are asked for at a time.
         wait: keep watching for the results, where the default is to stop until the next command.
         revision: any text. Changing it says that the structure has changed.
+        outputs: how the name ends of each point's table of further results, if there is one.
     """
 
     batch: Whole = Field(default=4, ge=1)
     wait: bool = False
     revision: str | int = ""
+    outputs: str = ""
 
     @property
     def fingerprint(self) -> str:

@@ -41,6 +41,8 @@ def fill(text: str, values: Mapping[str, Filling]) -> str:
 
 def number(value: float, unit: str | None = None) -> str:
     """An SI value to the last bit or, in a unit, without the rounding that conversion adds."""
+    if isinstance(value, int) and not unit:
+        return str(value)
     return f"{value / parse_unit(unit).factor:.15g}" if unit else repr(float(value))
 
 

@@ -1,4 +1,7 @@
-"""The `python` backend: `function(freq_hz, **point)` gives an S array or a `skrf.Network`."""
+"""The `python` backend: `function(freq_hz, **point)` gives an S array or a `skrf.Network`.
+
+With further results it gives a pair, such as `(S, {"area": 2.5e-8})`.
+"""
 
 import inspect
 import traceback
@@ -11,6 +14,7 @@ import numpy as np
 
 from adaptive_sampling.simulators.files import existing_paths
 from adaptive_sampling.simulators.fingerprints import LIBRARIES, digest
+from adaptive_sampling.simulators.outputs import parted, with_outputs
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import ResultKeys, as_stated, marked
 from adaptive_sampling.simulators.scripts import Script
@@ -69,7 +73,9 @@ class Function:
             kind = InputError if isinstance(error, InputError) else SimulationError
             raise kind(message) from error
         try:
-            return as_stated(self._response(freq_hz, result), self.assumptions)
+            result, outputs = parted(result)
+            response = as_stated(self._response(freq_hz, result), self.assumptions)
+            return with_outputs(response, outputs)
         except InputError as error:
             kind = SimulationError if str(error).endswith(("is NaN.", "is inf.")) else InputError
             raise kind(f"{self.label} gave a result that cannot be used{at}: {error}") from None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from adaptive_sampling.simulators.outputs import parted, with_outputs
 from adaptive_sampling.simulators.remedies import reworded, rewording
 from adaptive_sampling.simulators.tables import Table
 from surrogate.core.arrays import Reals
@@ -65,9 +66,13 @@ def read_result(paths: Sequence[Path], freq_hz: Reals | None, assumptions: Assum
 
 
 def as_response(result: Any, freq_hz: Reals | None, assumptions: Assumptions) -> Response:
-    """A result that is a path, a network with its own frequencies, or S at the project's."""
+    """A result that is a path, a network with its own frequencies, or S at the project's.
+
+    It may be paired with outputs, or with the path of their file.
+    """
+    result, outputs = parted(result)
     if isinstance(result, str | PathLike):
-        return read_result([Path(result)], freq_hz, assumptions)
+        return with_outputs(read_result([Path(result)], freq_hz, assumptions), outputs)
     with located("The result"):
         if isinstance(result, Response):
             response = Response.checked(result.freq_hz, result.s, result.z0)
@@ -77,7 +82,7 @@ def as_response(result: Any, freq_hz: Reals | None, assumptions: Assumptions) ->
             raise InputError("an array has no frequencies. Give freq_hz, or tell a skrf.Network.")
         else:
             response = Response.checked(freq_hz, result)
-        return as_stated(in_band(response, freq_hz), assumptions)
+        return in_band(with_outputs(as_stated(response, assumptions), outputs), freq_hz)
 
 
 @rewording()

@@ -2,12 +2,14 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from surrogate.core.errors import InputError
-from surrogate.core.samples import Sample
+from surrogate.core.samples import Output, Sample
 from surrogate.io.networks.reading import read_response
 from surrogate.io.networks.writing import write_touchstone
 from surrogate.models.record import Reason
@@ -29,13 +31,18 @@ def write_entry(path: Path, entry: Entry) -> None:
     """Write a sample, atomically. Other tools read its first comment, and a run its second."""
     point, response = dict(entry.sample.point), entry.sample.response
     values = "; ".join(f"{name}={value!r}" for name, value in point.items())
-    stamp = {
+    stamp: dict[str, object] = {
         "order": entry.order,
         "reason": entry.reason,
         "setup": entry.setup,
         "frequencies": len(response.freq_hz),
         "point": point,
     }
+    if response.outputs:
+        stamp["outputs"] = {
+            name: {"freq_hz": output.freq_hz.tolist(), "values": output.values.tolist()}
+            for name, output in response.outputs.items()
+        }
     write_touchstone(path, response, [f"Parameters = {{{values}}}", STAMP + json.dumps(stamp)])
 
 
@@ -46,6 +53,10 @@ def read_entry(path: Path) -> Entry:
         point = {str(name): float(value) for name, value in stamp["point"].items()}
         reason, order, setup = stamp["reason"], int(stamp["order"]), stamp["setup"]
         count = stamp["frequencies"]
+        outputs = {
+            name: Output.checked(name, x["values"], np.array(x["freq_hz"], dtype=float))
+            for name, x in stamp.get("outputs", {}).items()
+        }
         sound = reason in get_args(Reason) and setup.isalnum()
     except (ValueError, LookupError, TypeError, AttributeError):
         sound = False
@@ -54,7 +65,7 @@ def read_entry(path: Path) -> Entry:
     response = read_response(path)
     if len(response.freq_hz) != count:
         raise InputError(f"{path}: it has {len(response.freq_hz)} of its {count} frequencies.")
-    return Entry(Sample(point, response, str(path)), reason, order, setup)
+    return Entry(Sample(point, replace(response, outputs=outputs), str(path)), reason, order, setup)
 
 
 def _read_stamp(path: Path) -> Any:

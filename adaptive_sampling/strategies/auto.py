@@ -3,6 +3,10 @@
 The polynomial form begins, since it is quicker and as frugal on a gentle structure. If it proves
 slow, the network form joins and chooses the next points. From then on the one that predicts new
 samples better leads, and one that falls far behind is dropped.
+
+In two cases the network form leads at once, and stays unless it falls far behind. Beyond a
+constraint, where a gap may close, a polynomial turns active and no sample can lead it back. And its
+spare poles follow the noise of measured data.
 """
 
 from dataclasses import replace
@@ -11,6 +15,7 @@ from enum import Enum, auto
 import numpy as np
 
 from adaptive_sampling.strategies.heuristics import SAMPLER
+from adaptive_sampling.strategies.measured import AT_FLOOR, measured_noise
 from adaptive_sampling.strategies.network import NetworkRefinement
 from adaptive_sampling.strategies.scattered import ScatteredRefinement
 from adaptive_sampling.strategies.strategy import Ledger
@@ -19,6 +24,7 @@ from surrogate.core.errors import FitError
 from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
 from surrogate.fitting import auto as choice
+from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.polynomial.prior import telling_count
@@ -33,6 +39,8 @@ class Phase(Enum):
     POLYNOMIAL_ONLY = auto()
 
 
+CONSTRAINED = "The network form was chosen: it stays passive beyond the constraints, unsampled."
+NOISY = "The network form was chosen: it does not follow the noise of measured data."
 _NETWORK_CHOOSES = (Phase.NETWORK_LEADS, Phase.NETWORK_ONLY)
 _BOTH_LEARN = (Phase.NETWORK_LEADS, Phase.POLYNOMIAL_LEADS)
 
@@ -51,6 +59,8 @@ class Contest:
             self._phase, self._reason = Phase.OPENING, choice.GOOD_ENOUGH
             if not choice.network_is_a_rival(settings):
                 self._phase, self._reason = Phase.POLYNOMIAL_ONLY, ""
+            elif space.constraints:
+                self._phase, self._reason = Phase.NETWORK_LEADS, CONSTRAINED
 
     @property
     def error(self) -> float:
@@ -93,6 +103,8 @@ class Contest:
             so_far = ledger.up_to(self._read)
             if self._phase is not Phase.NETWORK_ONLY:
                 self._polynomial.learn(so_far)
+            if self._phase is Phase.OPENING and (reason := _favour(so_far.data)):
+                self._phase, self._reason = Phase.NETWORK_LEADS, reason
             if self._phase is Phase.OPENING and self._is_slow(self._polynomial):
                 self._phase = Phase.NETWORK_LEADS
                 self._reason = "The network form was chosen: the polynomial form predicted badly."
@@ -119,7 +131,10 @@ class Contest:
         errors = choice.typical_errors(
             network.predictions, polynomial.predictions, SAMPLER.compared
         )
-        if self._phase in _BOTH_LEARN:
+        favour = _favour(ledger.data) if self._phase in _BOTH_LEARN else ""
+        if favour and errors[0] <= SAMPLER.hopeless * errors[1]:
+            self._phase, self._reason = Phase.NETWORK_ONLY, favour
+        elif self._phase in _BOTH_LEARN:
             self._compare(*errors)
         if network.stop == "tolerance":
             self._phase = Phase.NETWORK_ONLY
@@ -142,3 +157,10 @@ class Contest:
         else:
             self._phase = Phase.POLYNOMIAL_ONLY if hopeless else Phase.POLYNOMIAL_LEADS
             self._reason = choice.verdict("polynomial", by_polynomial, by_network)
+
+
+def _favour(data: Dataset) -> str:
+    """Why the network form is to be preferred, if it is."""
+    if data.space.constraints:
+        return CONSTRAINED
+    return NOISY if 2 * AT_FLOOR * measured_noise(data) > data.settings.tolerance else ""

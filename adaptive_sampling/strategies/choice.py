@@ -18,19 +18,22 @@ FIRST_SAMPLES = 3
 
 
 def choose(
-    ledger: Ledger, box: Box, fit: PatchFit | None, options: Reals, urgent: Reals, count: int
+    ledger: Ledger, box: Box, fit: PatchFit | None, spread: Reals, urgent: Reals, count: int
 ) -> list[tuple[Reals, Reason]]:
-    """Up to `count` of the options: first any that start the box, or that one of `urgent` marks."""
+    """Up to `count` points of a `spread`: first any that start the box, or that are `urgent`."""
     taken = np.vstack([ledger.data.t, ledger.pending])
     taken = taken[box.contains(taken)]
     if fit is None:
         urgent = np.array([box.centre, box.low, box.high])
-    options = np.vstack([urgent, options]) if ledger.candidates is None else ledger.candidates
+    options = ledger.candidates
+    if options is None:
+        urgent, options = np.split(ledger.admissible(np.vstack([urgent, spread])), [len(urgent)])
+        options = np.vstack([urgent, options])
     options = options[box.contains(options)]
     options = options[distance(box, options, np.vstack([taken, ledger.failed])) > SAMPLER.too_close]
     if not len(options):
         return []
-    weights = np.minimum(distance(box, options, ledger.failed) / SAMPLER.keep_away, 1) ** 3
+    weights = np.minimum(distance(box, options, ledger.mishaps) / SAMPLER.keep_away, 1) ** 3
     nearest = options[[distance(box, options, t[None]).argmin() for t in urgent]]
     fresh = distance(box, nearest, taken) > SAMPLER.near
     fresh &= (distance(box, urgent, taken) > SAMPLER.near) & (

@@ -7,7 +7,7 @@ import numpy as np
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
-from surrogate.core.parameters import DesignSpace
+from surrogate.core.parameters import DesignSpace, nearest_of
 from surrogate.core.settings import Settings
 from surrogate.fitting.dataset import SAME_POINT
 from surrogate.fitting.forms import fit_dataset
@@ -55,6 +55,12 @@ class FixedPoints:
             line = np.linspace(-1, 1, given)
         else:
             line = parameter.scale(np.array(given))
+        if ledger.candidates is None and parameter.values:
+            listed = nearest_of(parameter.scale(np.array(parameter.values)), line)
+            if not isinstance(given, int) and (absent := abs(listed - line) > SAME_POINT).any():
+                value = parameter.unit.format(given[int(absent.argmax())])
+                raise InputError(f"grid: {value} is not one of the values of {parameter.name}.")
+            return np.unique(listed)
         if ledger.candidates is None:
             return line
         offered = distinct(ledger.known_points[:, axis])

@@ -170,9 +170,13 @@ class GridRefinement:
     def _middle(self, axis: int, low: float, high: float) -> float | None:
         """Where a line can be put within an interval."""
         middle = (low + high) / 2
-        if self._offered is None:
+        parameter = self._space.parameters[axis]
+        if self._offered is not None:
+            line = self._offered.lines[axis]
+        elif parameter.values:
+            line = parameter.scale(np.array(parameter.values))
+        else:
             return middle if high - low > SAMPLER.narrowest_cell else None
-        line = self._offered.lines[axis]
         inside = line[(line > low + SAME_POINT) & (line < high - SAME_POINT)]
         return float(inside[np.abs(inside - middle).argmin()]) if len(inside) else None
 
@@ -196,7 +200,8 @@ class GridRefinement:
         """The centres of the worst cells, unless enough samples off the grid have been met."""
         missing = len(self._space) + 1 - len(fit.checks)
         cells = sorted(fit.grid.cells(), key=lambda index: -fit.errors[index])
-        points = np.array([fit.grid.box(index).centre for index in cells])
+        points = ledger.admissible(np.array([fit.grid.box(index).centre for index in cells]))
+        points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
         if ledger.candidates is not None:
             spare = np.vstack([ledger.candidates, ledger.data.t[list(fit.checks)]])
             points = spare[KDTree(spare).query(points)[1]]

@@ -10,8 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from adaptive_sampling.strategies import replicates
+from adaptive_sampling.strategies import measured, replicates
 from adaptive_sampling.strategies.heuristics import SAMPLER
+from adaptive_sampling.strategies.reach import least_reach, within_reach
 from adaptive_sampling.strategies.strategy import Ledger
 from surrogate.core.arrays import Reals
 from surrogate.core.parameters import DesignSpace
@@ -46,7 +47,7 @@ class NetworkRefinement:
         self._reach = FIRST_REACH
         self._read = 0  # the number of the ledger's samples that have been looked at
         self._waiting: list[int] = []
-        self._drawn: dict[tuple[int, int, float], tuple[Reals, Reals]] = {}
+        self._drawn: dict[tuple[int, int, float, DesignSpace], tuple[Reals, Reals]] = {}
         self._checks: list[float] = []
         self._trace: dict[int, float] = {}
         self._noise, self._replicated_at, self._replicate_due = 0.0, 0, False
@@ -80,7 +81,7 @@ class NetworkRefinement:
             return [(self._replicate(self._fit), "noise")]
         self._reach = self._reach_among(ledger)
         options, weights = self._options(self._fit, ledger)
-        weights = weights * np.minimum(_gaps(options, ledger.failed) / SAMPLER.keep_away, 1) ** 3
+        weights = weights * np.minimum(_gaps(options, ledger.mishaps) / SAMPLER.keep_away, 1) ** 3
         weights *= _gaps(options, np.vstack([ledger.data.t, ledger.pending])) > SAMPLER.too_close
         chosen = self._fit.least_known(options, weights, ledger.pending, count)
         return [(options[k], "error") for k in chosen]
@@ -107,6 +108,7 @@ class NetworkRefinement:
         steps = np.vstack([np.zeros(q), np.eye(q), -np.eye(q)])
         askew = np.random.default_rng(len(ledger.failed)).uniform(-1, 1, (q + 1, q))
         wanted = np.vstack([FIRST_REACH * steps, self._reach_among(ledger) * askew])
+        wanted = within_reach(self._allowed(ledger), wanted, self._reach_among(ledger))
         fresh = _gaps(wanted, np.vstack([known, self._u(ledger.failed)])) > FIRST_REACH / 3
         return self._t(wanted[fresh][: max(room, 0)])
 
@@ -159,14 +161,15 @@ class NetworkRefinement:
         if ledger.candidates is not None:
             options = thinned(self._nearest_candidates(ledger), 256)
             return options, fit.sensitivity(options)
-        key = len(fit.data) - fit.turn, len(ledger.failed), self._reach
+        key = len(fit.data) - fit.turn, len(ledger.failed), self._reach, ledger.data.space
         if key not in self._drawn:
             u = self._reach * probes(
                 len(self._space), np.random.default_rng([self._settings.seed, *key[:2]])
             )
+            u = within_reach(self._allowed(ledger), u, self._reach)
             options = self._t(u)
             if self._reach == 1:  # a logarithmic axis leaves the top of its range thinly covered
-                options[::3] = u[::3]
+                options[::3] = ledger.admissible(u[::3])
             self._drawn = {key: (options, fit.sensitivity(options))}
         return self._drawn[key]
 
@@ -179,10 +182,12 @@ class NetworkRefinement:
         latest = max(self._checks[-window:])
         stale = max(self._checks[-2 * window : -window], default=0)
         self.error = max(CAUTION * latest, STALE_WEIGHT * stale, float(fit.residuals.max()))
+        shared = measured.measured_noise(fit.data)
+        self.error = max(self.error, measured.ABOVE_FLOOR * shared)
         self._trace[self._read] = self.error
         if self.error <= self._settings.tolerance:
             self.stop = "tolerance"
-        elif self.error <= max(fit.goal, NOISE_RATIO * self._noise):
+        elif self.error <= max(fit.goal, NOISE_RATIO * self._noise, measured.AT_FLOOR * shared):
             self.stop = "noise"
         elif fit.full or (
             count > max((q + 1) * (q + 2), 10 * window) and not self._progress_since(count / 2)
@@ -207,6 +212,7 @@ class NetworkRefinement:
         fitted = len(self._fit.data) if self._fit else 0
         if ledger.candidates is None:
             reach = FIRST_REACH * GROWTH ** (len(ledger.failed) // (len(self._space) + 1))
+            reach = max(reach, least_reach(self._allowed(ledger), max(fitted, len(self._space))))
         else:
             points = np.vstack([ledger.data.t, ledger.pending, ledger.candidates])
             distances = np.sort(abs(self._u(points)).max(axis=1))
@@ -219,6 +225,10 @@ class NetworkRefinement:
         distances = abs(self._u(ledger.candidates)).max(axis=1)
         order = np.argsort(distances, kind="stable")
         return np.asarray(ledger.candidates[order[distances[order] <= self._reach_among(ledger)]])
+
+    def _allowed(self, ledger: Ledger) -> DesignSpace:
+        """The space of u, with the constraints that are known by now."""
+        return replace(self._middle_out, constraints=ledger.data.space.constraints)
 
     def _u(self, t: Reals) -> Reals:
         return self._middle_out.scale(self._space.batch(t))

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from surrogate.core.arrays import Mask, Reals
+from surrogate.core.projection import admissible
 from surrogate.fitting.dataset import SAME_POINT, Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.record import Reason
@@ -19,7 +20,7 @@ class Ledger:
         data: the samples so far, in order. Each ledger's begin with those of the one before.
         reasons: why each was taken.
         pending: points being simulated.
-        failed: points at which the simulator gave up.
+        failed: points at which the simulator gave up, and nodes that a constraint rules out.
         candidates: the points not yet taken, if the simulator can answer only at those.
     """
 
@@ -32,8 +33,20 @@ class Ledger:
     @property
     def budget(self) -> int:
         """How many more simulations may be started."""
-        spent = len(self.data) + len(self.pending) + len(self.failed)
+        space = self.data.space
+        tried = np.count_nonzero(space.stated.allows(space.unscale(self.failed)))
+        spent = len(self.data) + len(self.pending) + int(tried)
         return max(self.data.settings.max_simulations - spent, 0)
+
+    @property
+    def mishaps(self) -> Reals:
+        """The failed points that no constraint accounts for, stated or learnt."""
+        space = self.data.space
+        return np.asarray(self.failed[space.allows(space.unscale(self.failed))])
+
+    def admissible(self, points: Reals) -> Reals:
+        """The points, each moved to its listed values and within the constraints."""
+        return admissible(self.data.space, points)
 
     @property
     def known_points(self) -> Reals:

@@ -149,6 +149,8 @@ def _measure(model: Surrogate, table: Json) -> Spectral | Dimension | str:
     """The measure of a stored table, or the reason why the page cannot run it."""
     if "function" in table:
         return "A Python function cannot run in a browser."
+    if "output" in table:
+        return f"The page does not hold the model of {table['output']}."
     if "of" in table and "as" not in table:
         return "A time-domain measure cannot run in a browser."
     try:

@@ -20,6 +20,7 @@ from studies.measures.others import Dimension
 from studies.measures.tables import shown
 from studies.specification.results import plain
 from surrogate.core.arrays import Reals
+from surrogate.core.constraints import ROUNDING, Constraint, Inequality, Pocket, breach
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.core.units import Unit, parse_unit
@@ -49,6 +50,7 @@ def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
         },
         "entries": [asdict(entry) for entry in exhibit.entries],
         "measures": [_measure(exhibit, name, shapes) for name in exhibit.units],
+        "constraints": [_constraint(constraint) for constraint in model.space.constraints],
         "start": exhibit.start,
         "optimum": exhibit.optimum,
         "samples": sample_designs(exhibit).tolist(),
@@ -81,6 +83,18 @@ def _model(model: Surrogate) -> Part:
         "delayStep": DELAY_STEP,
         "floor": FLOOR,
     }
+
+
+def _constraint(constraint: Constraint) -> Part:
+    part: Part = {"cause": breach(constraint)}
+    if isinstance(constraint, Pocket):
+        return part | {"worked": constraint.worked.tolist(), "failed": constraint.failed.tolist()}
+    assert isinstance(constraint, Inequality)
+    comparisons = [
+        {"tree": tree, "least": size * (ROUNDING if strict else -ROUNDING)}
+        for (tree, strict), size in zip(constraint.comparisons, constraint.sizes, strict=True)
+    ]
+    return part | {"comparisons": comparisons}
 
 
 def _region(region: Region) -> Part:

@@ -1,12 +1,17 @@
 """Measures that are not read off one entry: time-domain figures, functions and parameters."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
+from adaptive_sampling.simulators.scripts import Script
 from studies.measures.designs import Designs
+from studies.measures.outputs import outputs_of
 from studies.transient import FIGURES
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.errors import InputError
@@ -40,9 +45,12 @@ class Timed:
 
 @dataclass(frozen=True)
 class Custom:
-    """`function(freq_hz, s)` of each design, with S, (K, P, P), at the model's frequencies."""
+    """`function(freq_hz, s)` of each design, with S, (K, P, P), at the model's frequencies.
 
-    function: Callable[[Reals, Complexes], object]
+    A function with a parameter `outputs` is also given those, by name: each a number or (K,).
+    """
+
+    function: Callable[..., object]
     name: str
     unit: str = ""
 
@@ -51,11 +59,22 @@ class Custom:
 
     def __call__(self, designs: Designs) -> Reals:
         freq = designs.model.freq_hz
-        return np.array([self._value(freq.copy(), s.copy()) for s in designs.s(freq)])
+        extras: list[dict[str, object]] = [{}] * len(designs.values)
+        if self.reads_outputs:
+            extras = [{"outputs": outputs} for outputs in outputs_of(designs)]
+        pairs = zip(designs.s(freq), extras, strict=True)
+        return np.array([self._value(freq.copy(), s.copy(), extra) for s, extra in pairs])
 
-    def _value(self, freq_hz: Reals, s: Complexes) -> float:
+    @cached_property
+    def reads_outputs(self) -> bool:
+        with suppress(Exception):  # a function that cannot be loaded says so when it is called
+            function = self.function.load() if isinstance(self.function, Script) else self.function
+            return "outputs" in signature(function).parameters
+        return False
+
+    def _value(self, freq_hz: Reals, s: Complexes, extra: Mapping[str, object]) -> float:
         try:
-            value = np.asarray(self.function(freq_hz, s))
+            value = np.asarray(self.function(freq_hz, s, **extra))
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"{self.name}(freq_hz, s) raised {cause}") from error

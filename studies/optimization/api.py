@@ -4,11 +4,13 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+import numpy as np
 import optuna
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 
 from studies.optimization.confirm import best_check, confirm
+from studies.optimization.freedom import Freedom
 from studies.optimization.journal import JOURNAL_NAME
 from studies.optimization.optimum import Optimum, conclude, save
 from studies.optimization.resuming import drop_checkpoint, earlier_checks, save_checkpoint
@@ -54,8 +56,11 @@ def optimize(
 
 
 def suggest(trial: optuna.trial.BaseTrial, model: Surrogate) -> dict[str, float]:
-    """A point of the model's design box, as chosen by an optuna trial."""
-    return {p.name: trial.suggest_float(p.name, p.min, p.max) for p in model.space}
+    """The allowed design that is nearest to the one that an optuna trial chooses."""
+    space = model.space
+    drawn = np.array([trial.suggest_float(p.name, p.min, p.max, log=p.log) for p in space])
+    design = Freedom.of(space, Specification(measures={})).snap(drawn)
+    return dict(zip(space.names, design.tolist(), strict=True))
 
 
 def _check_search(spec: Specification) -> None:

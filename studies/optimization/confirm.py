@@ -18,6 +18,8 @@ from adaptive_sampling.simulators.protocol import SimulationError
 from studies.measures import Correction
 from studies.optimization.polish import distinct, polish
 from studies.optimization.problem import BROKEN, Problem
+from studies.specification.definition import Specification
+from studies.specification.errors import measure_errors
 from studies.specification.subject import Subject
 from surrogate.core.arrays import Reals
 
@@ -67,7 +69,7 @@ def confirm(
 
     Before each simulation, `checkpoint` is given what another process would need to go on.
     """
-    checks = list(earlier)
+    checks, failures = list(earlier), 0
     while True:
         problem = replace(problem, model=subject.model)
         if not pending:
@@ -76,7 +78,7 @@ def confirm(
             pending = _next_design(subject, problem, starts, checks)
         if not pending:
             return Confirmation(subject, tuple(checks), "agreed")
-        if len(checks) - len(earlier) >= subject.spec.search.confirm:
+        if len(checks) - len(earlier) + failures >= subject.spec.search.confirm:
             return Confirmation(subject, tuple(checks), "budget")
         checkpoint(subject, checks, pending)
         design, predicted = pending
@@ -85,8 +87,13 @@ def confirm(
         except ResultsWanted as wanted:
             return Confirmation(subject, tuple(checks), "waiting", str(wanted), pending)
         except SimulationError as error:
-            return Confirmation(subject, tuple(checks), "failed", str(error))
-        subject, pending = replace(subject, model=run.refit()), None
+            model = run.avoid(subject.point(design), error)
+            if model is None:
+                return Confirmation(subject, tuple(checks), "failed", str(error))
+            subject, pending, failures = replace(subject, model=model), None, failures + 1
+            problem = replace(problem, freedom=replace(problem.freedom, space=model.space))
+            continue
+        subject, pending = replace(subject, model=run.refit(go_on=True)), None
         exact = Correction.of(subject.model, sample)
         checks.append(
             Check(design, predicted, subject.spec.measure(subject.model, design[None], exact)[0])
@@ -117,9 +124,42 @@ def _next_design(
     # A design that was simulated already, as a stepped one may be, has nothing more to tell.
     known = any(len(distinct(problem, np.array([design, c.design]), 2, SAME)) == 1 for c in checks)
     if (agreed or known) and not _better(problem, measured[chosen], best.simulated):
-        return None
+        designs = np.array([design for _, design in found])
+        return _rival(subject, problem, designs, measured, checks)
     design = polish(replace(local, backoff=local.backoff + _caution(problem, checks)), design)
     return design, local.measure(design[None])[0]
+
+
+def _rival(
+    subject: Subject, problem: Problem, designs: Reals, measured: Reals, checks: Sequence[Check]
+) -> tuple[Reals, Reals] | None:
+    """An optimum far from all checks that may, within the error of its measures, be the best."""
+    best, spec = best_check(problem, checks), problem.spec
+    if 2 * len(checks) > spec.search.confirm:  # it would leave no checks to settle on
+        return None
+    checked = np.array([check.design for check in checks])
+    reach = REACH * (subject.model.space.high - subject.model.space.low)
+    for row in problem.ranked(measured):
+        if (np.abs(checked - designs[row]) <= reach).all(axis=1).any():
+            continue
+        errors = measure_errors(subject.model, spec, designs[row])
+        hoped = _at_best(spec, measured[row], np.where(np.isfinite(errors), errors, 0))
+        if _better(problem, hoped, best.simulated):
+            return designs[row], measured[row]
+    return None
+
+
+def _at_best(spec: Specification, measured: Reals, errors: Reals) -> Reals:
+    """Measures that are each moved by up to its error, towards its limits and then its aim."""
+    wanted = measured.copy()
+    for objective in spec.objectives:
+        aims = {"minimize": -np.inf, "maximize": np.inf, "target": objective.target}
+        wanted[spec.column(objective.measure)] = aims[objective.sense]
+    for requirement in spec.requirements:
+        column = spec.column(requirement.measure)
+        if not requirement.holds(wanted[column]):
+            wanted[column] = requirement.limit
+    return np.clip(wanted, measured - errors, measured + errors)
 
 
 def _corrected_polish(

@@ -12,6 +12,7 @@ from studies.measures.tables import shown
 from studies.optimization.confirm import Check, Confirmation
 from studies.optimization.search import Found
 from studies.specification.definition import Specification
+from studies.specification.errors import named_errors
 from studies.specification.results import write_result
 from studies.specification.subject import Subject
 from surrogate.core.arrays import Reals
@@ -30,6 +31,7 @@ class Optimum:
     Attributes:
         best: parameter -> SI value. With several objectives, the even compromise on the front.
         predicted: its measures as the model gave them, before it was simulated.
+        errors: the estimated error of the model in each measure there, in its unit.
         simulated: its measures on the simulator, or None if it was not simulated.
         confirmed: whether the simulator agreed with the prediction and nothing better was left.
         met: whether every requirement and target holds, and a confirmation did not fall short.
@@ -43,6 +45,7 @@ class Optimum:
 
     best: Mapping[str, float]
     predicted: Mapping[str, float]
+    errors: Mapping[str, float]
     simulated: Mapping[str, float] | None
     confirmed: bool
     met: bool
@@ -68,7 +71,9 @@ class Optimum:
     def json(self) -> dict[str, object]:
         """The result without its tables."""
         keys = ("best", "measures", "predicted", "simulated", "confirmed", "feasible", "met")
-        return {key: getattr(self, key) for key in (*keys, "blocking", "edges", "notes")} | {
+        return {
+            key: getattr(self, key) for key in (*keys, "errors", "blocking", "edges", "notes")
+        } | {
             "simulations": self.model.record.simulations,
             "error": self.model.record.error,
             "converged": self.model.record.converged,
@@ -112,12 +117,21 @@ def conclude(
     return Optimum(
         best=subject.point(design),
         predicted=_named(spec, predicted),
+        errors=named_errors(subject.model, spec, design),
         simulated=measures if check else None,
         confirmed=confirmed,
-        met=not (broken or (missed and not spec.steps) or (loop and not confirmed)),
+        met=not (
+            broken or (missed and not found.problem.freedom.steps.any()) or (loop and not confirmed)
+        ),
         blocking=tuple(r.text for r in broken),
         edges=edges,
-        notes=(*_doubts(subject, loop), *notes, *missed),
+        notes=(
+            *_doubts(subject, loop),
+            *notes,
+            *_walls(found, design),
+            *missed,
+            *_inexact(subject),
+        ),
         trials=trials,
         front=trials.iloc[found.front],
         checks=_checks(subject, loop.checks if loop else ()),
@@ -172,6 +186,29 @@ def _edges(subject: Subject, found: Found, design: Reals) -> dict[str, str]:
         for end, limit in (("min", freedom.low), ("max", freedom.high))
         if abs(design[axis] - limit[axis]) <= slack[axis]
     }
+
+
+def _walls(found: Found, design: Reals) -> list[str]:
+    """A sentence for each constraint that holds the design back."""
+    space = found.problem.freedom.space
+    named = dict(zip(space.names, design[:, None], strict=True))
+    return [
+        "The design is at the edge of where the simulator is known to work."
+        if constraint.learnt
+        else f"The design is at the limit of {constraint.text}."
+        for constraint in space.constraints
+        if constraint.margins(named).min() <= 100 * EDGE
+    ]
+
+
+def _inexact(subject: Subject) -> list[str]:
+    record = subject.model.record
+    if record.converged or not subject.simulator:
+        return []
+    return [
+        f"The model does not meet its tolerance: its error is {record.error:.1e}, against "
+        f"{record.tolerance:.1e}. It may have missed a better design."
+    ]
 
 
 def _missed_targets(found: Found, measures: Mapping[str, float]) -> list[str]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
-from itertools import product
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from studies.optimization.freedom import walls
 from studies.optimization.problem import Problem
 from surrogate.core.arrays import Reals
 
@@ -19,15 +19,13 @@ ITERATIONS = 60
 INSIDE = 1e-7
 # Designs on the grid of steps that are tried around a continuous optimum, and then polished.
 NEIGHBOURS, POLISHED_NEIGHBOURS = {True: 2000, False: 100}, 4
-# With more stepped parameters than this, a cell of their grid has too many corners to try them all.
-MOST_STEPPED = 12
 
 
 def polish(problem: Problem, start: Reals) -> Reals:
     """The best allowed design found from `start`, (q,); `start` itself if nothing beats it."""
     found = _descend(problem, start)
     candidates = _on_grid(problem, found) if problem.freedom.steps.any() else [found]
-    designs = np.array([*candidates, start])
+    designs = problem.freedom.snap(np.array([*candidates, start]))
     measured = problem.measure(designs)
     excess = problem.spec.excess(measured)
     # A design that keeps its distance from the limits goes before one that merely meets them.
@@ -45,22 +43,10 @@ def distinct(problem: Problem, designs: Reals, count: int, apart: float) -> Real
     return np.array(kept)
 
 
-def grid_moves(steps: Reals, count: int) -> Reals:
-    """About `count` moves, which snap to the designs in steps around a point."""
-    stepped = np.count_nonzero(steps)
-    if stepped > MOST_STEPPED:  # the nearest design, and others rounded at random
-        shares = np.random.default_rng(0).uniform(-0.5, 0.5, (count, len(steps)))
-        return np.vstack([0 * steps, shares * steps])
-    side = int(np.clip(count ** (1 / stepped), 2, 12))
-    offsets = np.arange(side) - (side - 1) / 2
-    return np.array(list(product(*(step * offsets if step else [0] for step in steps))))
-
-
 def _on_grid(problem: Problem, centre: Reals) -> list[Reals]:
     """The best designs in steps around a continuous one, with their other parameters polished."""
     freedom = problem.freedom
-    moves = grid_moves(freedom.steps, NEIGHBOURS[problem.spec.vectorised])
-    designs = np.unique(freedom.snap(centre + moves), axis=0)
+    designs = freedom.around(centre, NEIGHBOURS[problem.spec.vectorised])
     best = designs[problem.ranked(problem.measure(designs))[:POLISHED_NEIGHBOURS]]
     distance = np.abs((designs - centre) / np.where(freedom.steps, freedom.steps, 1)).sum(axis=1)
     starts = np.unique([*best, *designs[np.argsort(distance)[:POLISHED_NEIGHBOURS]]], axis=0)
@@ -86,16 +72,21 @@ def _descend(problem: Problem, start: Reals) -> Reals:
     merit, excess = problem.branches(start[None])
     owner = np.repeat(np.arange(1 + len(excess)), [part.shape[1] for part in (merit, *excess)])
     u = (start[free] - low) / (high - low)
+    minimax = partial(
+        _minimax, walls=walls(freedom.space, lambda x: designs(x[None, : free.size])[0])
+    )
     if any(part.max() > 0 for part in excess):
         slacks = np.equal.outer(owner[owner > 0], np.arange(len(excess)) + 1)
-        u = _minimax(lambda u: branches(u)[:, owner > 0], slacks / problem.weights, u, floor=0.0)
+        u = minimax(lambda u: branches(u)[:, owner > 0], slacks / problem.weights, u, floor=0.0)
         if problem.violation(problem.measure(designs(u[None])))[0] > 0:
             return np.asarray(designs(u[None])[0])
-    u = _minimax(branches, 1.0 * (owner == 0)[:, None], u, floor=-np.inf)
+    u = minimax(branches, 1.0 * (owner == 0)[:, None], u, floor=-np.inf)
     return np.asarray(designs(u[None])[0])
 
 
-def _minimax(branches: Callable[[Reals], Reals], bounds: Reals, u: Reals, floor: float) -> Reals:
+def _minimax(
+    branches: Callable[[Reals], Reals], bounds: Reals, u: Reals, floor: float, walls: list[Any]
+) -> Reals:
     """Minimise sum(z) over u in the unit cube and z >= floor, subject to branches(u) <= bounds z.
 
     `branches` takes (B, d) to (B, n), and `bounds`, (n, m), says which z bounds each branch.
@@ -126,7 +117,7 @@ def _minimax(branches: Callable[[Reals], Reals], bounds: Reals, u: Reals, floor:
         jac=lambda *_: gradient,
         method="SLSQP",
         bounds=Bounds([0] * size + [floor] * extra, [1] * size + [np.inf] * extra),
-        constraints=limits,
+        constraints=[limits, *walls],
         options=options,
     )
     return np.asarray(result.x[:size].clip(0, 1).round(12)) if np.isfinite(result.x).all() else u

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from studies.measures import Correction, Designs, Measure, Spectral
-from studies.specification.definition import Specification, multiples
+from studies.optimization.freedom import Freedom
+from studies.specification.definition import Specification
 from studies.specification.goals import Objective
 from surrogate.core.arrays import Integers, Reals
 from surrogate.core.errors import InputError
-from surrogate.core.parameters import DesignSpace
 from surrogate.models.model import Surrogate
 
 # Designs in the first scan of the box, where measures are vectorised and where they are not.
@@ -21,45 +21,6 @@ SCAN = {True: 2048, False: 128}
 BROKEN = 0.02
 # Where not all requirements can hold, one that is kept weighs as much as this many given up.
 KEPT = 100.0
-
-
-@dataclass(frozen=True, eq=False)
-class Freedom:
-    """The SI values that a design may take: `low` to `high`, in `steps` unless those are 0."""
-
-    low: Reals
-    high: Reals
-    steps: Reals
-
-    @classmethod
-    def of(cls, space: DesignSpace, spec: Specification) -> "Freedom":
-        rows = []
-        for p in space:
-            if p.name in spec.fixed:
-                rows.append((spec.fixed[p.name], spec.fixed[p.name], 0.0))
-            elif step := spec.steps.get(p.name):
-                counts = multiples(p, step)
-                rows.append((_tidy(counts[0] * step), _tidy(counts[-1] * step), step))
-            else:
-                rows.append((p.min, p.max, 0.0))
-        return cls(*np.array(rows).T)
-
-    @property
-    def free(self) -> Integers:
-        return np.flatnonzero(self.high > self.low)
-
-    def snap(self, values: Reals) -> Reals:
-        """The allowed designs nearest to these, (..., q)."""
-        snapped = values.copy()
-        for axis in np.flatnonzero(self.steps):
-            step = self.steps[axis]
-            snapped[..., axis] = np.vectorize(_tidy)(np.round(values[..., axis] / step) * step)
-        return snapped.clip(self.low, self.high)
-
-    def pinned(self, design: Reals) -> "Freedom":
-        """What is left once the stepped parameters are held at a design's values."""
-        low, high = np.where(self.steps > 0, design, [self.low, self.high])
-        return Freedom(low, high, np.zeros_like(low))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +53,7 @@ class Problem:
 
         freedom = Freedom.of(model.space, spec)
         uniform = qmc.Sobol(len(model.space), rng=0).random(SCAN[spec.vectorised])
-        designs = freedom.snap(freedom.low + uniform * (freedom.high - freedom.low))
+        designs = freedom.spread(uniform)
         measured = spec.measure(model, designs)
         scales = np.array([_scale(*pair) for pair in zip(spec.measures, measured.T, strict=True)])
         span = scales[[spec.column(aim.measure) for aim in _aims(spec)]]
@@ -194,8 +155,3 @@ def _scale(name: str, values: Reals) -> float:
     size = float(np.abs(finite).max())
     spreads = (np.ptp(np.percentile(finite, [10, 90])), np.ptp(finite))
     return float(next((spread for spread in spreads if spread > 1e-9 * size), size or 1.0))
-
-
-def _tidy(value: float) -> float:
-    """A multiple of a step without its rounding error, so that 3 x 0.1 mm is 0.3 mm."""
-    return float(f"{value:.14g}")

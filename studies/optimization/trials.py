@@ -71,7 +71,7 @@ class Trials:
             if not seeded:  # No other process has this number, so none repeats these draws.
                 self.study.sampler, seeded = _sampler(self.problem, trial.number), True
             for name, d in distributions.items():
-                trial.suggest_float(name, d.low, d.high, step=d.step)
+                trial.suggest_float(name, d.low, d.high, step=d.step, log=d.log)
             measured = self.problem.measure(self._design(trial.params)[None])
             if (outcome := self._outcome(measured)) is None:
                 self.study.tell(trial, state=TrialState.PRUNED)
@@ -114,11 +114,13 @@ class Trials:
 
     def _distributions(self) -> dict[str, FloatDistribution]:
         freedom, names = self.problem.freedom, self.problem.model.space.names
-        low, high, steps = freedom.low.tolist(), freedom.high.tolist(), freedom.steps.tolist()
-        return {
-            names[axis]: FloatDistribution(low[axis], high[axis], step=steps[axis] or None)
-            for axis in freedom.free
-        }
+        low, high, found = freedom.low.tolist(), freedom.high.tolist(), {}
+        for axis in freedom.free:
+            parameter = freedom.space.parameters[axis]
+            step = None if parameter.choices else float(freedom.steps[axis]) or None
+            log = parameter.log and not step
+            found[names[axis]] = FloatDistribution(low[axis], high[axis], step=step, log=log)
+        return found
 
     def _design(self, params: dict[str, float]) -> Reals:
         freedom, names = self.problem.freedom, self.problem.model.space.names

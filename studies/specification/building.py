@@ -1,13 +1,14 @@
 """A build that leaves its specification in the run folder, for the explorer page to show."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from adaptive_sampling.execution.driver import build
 from adaptive_sampling.project.definition import load_project
 from adaptive_sampling.simulators.tables import located
-from studies.specification.definition import Specification
 from studies.specification.results import write_result
+from studies.specification.subject import specified
 from surrogate.models.model import Surrogate
 
 
@@ -16,7 +17,7 @@ def build_run(file: Path, run: Path, **options: Any) -> Surrogate:
     project = load_project(file)
     file = project.path or file
     with located(file):
-        specification = Specification.parse(project.studies, project.space, file.parent)
-    model = build(project, run=run, **options)
+        specification = specified(project, project.studies, {}, file)
+    model = build(replace(project, outputs=specification.outputs), run=run, **options)
     write_result(run, "specification", specification.json())
     return model

@@ -1,7 +1,7 @@
 """What the user asks of a design: the `[measures]`, `[optimize]` and `[variation]` tables."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ import numpy as np
 from adaptive_sampling.simulators.tables import located
 from studies.measures import Correction, Designs, Measure, Spectral, parse_measure
 from studies.measures.others import Custom, Dimension, Timed
+from studies.measures.output_measures import parse_output
 from studies.measures.tables import amount, keyed, whole, word
 from studies.specification.goals import Objective, Requirement, Sense, parse_requirements
 from studies.specification.variation import Spread
@@ -54,11 +55,18 @@ class Specification:
 
     @classmethod
     def parse(
-        cls, tables: Mapping[str, Any], space: DesignSpace, folder: Path = Path()
+        cls,
+        tables: Mapping[str, Any],
+        space: DesignSpace,
+        folder: Path = Path(),
+        outputs: Collection[str] | None = (),
     ) -> "Specification":
-        """A specification from its three tables. Paths in them are relative to `folder`."""
+        """A specification from its three tables. Paths in them are relative to `folder`.
+
+        `outputs` are the further results that measures may read; None, if any name may be one.
+        """
         with located("[measures]"):
-            names = _Names(_measures(tables.get("measures", {}), space, folder), space)
+            names = _Names(_measures(tables.get("measures", {}), space, folder, outputs), space)
         with located("[variation]"):
             variation = _each(tables.get("variation", {}), space, Spread.parse)
         with located("[optimize]"):
@@ -66,11 +74,14 @@ class Specification:
             objectives, requirements = _objectives(goal, names), _requirements(goal, names)
             with located("fixed"):
                 fixed = _each(goal.get("fixed", {}), space, lambda x, p: value_of(p, x))
+                _check_fixed(space, fixed)
             with located("step"):
                 steps = _each(goal.get("step", {}), space, _step)
             search = _search(goal, folder)
         for name in sorted(steps.keys() & fixed.keys()):
             warn_idle(f"step of {name}", f"{name} is fixed")
+        for name in [name for name in steps if space[name].choices and name not in fixed]:
+            warn_idle(f"step of {name}", f"{name} takes only its listed or standard values")
         return cls(
             measures={
                 name: _turned(measure, _aim(name, objectives, requirements))
@@ -87,6 +98,12 @@ class Specification:
     @property
     def units(self) -> dict[str, str]:
         return {name: measure.unit for name, measure in self.measures.items()}
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the further results that its measures read."""
+        tables = (measure.table() for measure in self.measures.values())
+        return tuple(dict.fromkeys(str(table["output"]) for table in tables if "output" in table))
 
     @property
     def vectorised(self) -> bool:
@@ -169,14 +186,28 @@ class _Names:
         return self.measures[name].unit
 
 
-def _measures(table: object, space: DesignSpace, folder: Path) -> dict[str, Measure]:
+def _measures(
+    table: object, space: DesignSpace, folder: Path, outputs: Collection[str] | None
+) -> dict[str, Measure]:
     measures = {}
     for name, given in keyed(table).items():
         with located(name):
             if name in space.names:
                 raise InputError("A parameter has this name. Give the measure another.")
-            measures[name] = parse_measure(given, folder)
+            measures[name] = parse_output(given, outputs) or parse_measure(given, folder)
     return measures
+
+
+def _check_fixed(space: DesignSpace, fixed: Mapping[str, float]) -> None:
+    for name, value in fixed.items():
+        if objection := DesignSpace((space[name],)).objection({name: value}):
+            raise InputError(objection)
+    if fixed and space.constraints:
+        from surrogate.core.projection import Projection
+
+        if not len(Projection.holding(space, fixed).anchors):
+            rules = " and ".join(constraint.text for constraint in space.constraints)
+            raise InputError(f"With these values, no design meets {rules}.")
 
 
 def _each(table: object, space: DesignSpace, read: Any) -> dict[str, Any]:

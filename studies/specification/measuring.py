@@ -18,7 +18,7 @@ def measure(
     `measures` maps each name to a table as in `[measures]`, or to `function(freq_hz, s)`.
     """
     spec, t = (
-        Specification.parse({"measures": measures}, model.space),
+        Specification.parse({"measures": measures}, model.space, outputs=model.outputs),
         model.space.scale(point or {}),
     )
     designs = model.space.unscale(t).reshape(int(np.prod(t.shape[:-1])), len(model.space))

@@ -91,6 +91,9 @@ def model_digest(model: Surrogate) -> str:
     if model.axes or any(p.log for p in model.space):  # other models keep their stored digests
         slopes = model.axes.frequency_slopes if model.axes else ()
         ranges += [[bool(p.log) for p in model.region_space], list(map(float, slopes))]
+    if model.space.constraints or any(p.choices for p in model.space):
+        ranges += [[c.text for c in model.space.constraints], [p.choices for p in model.space]]
+    ranges += [[name, output.mean, output.weights] for name, output in model.outputs.items()]
     return digest([ranges, model.representation, regions, hashes])
 
 

@@ -2,8 +2,9 @@
 
 import os
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
@@ -35,8 +36,9 @@ from studies.specification.results import (
     write_result,
 )
 from surrogate.core.arrays import Reals
-from surrogate.core.errors import InputError
+from surrogate.core.errors import ConstraintWarning, InputError
 from surrogate.core.parameters import DesignSpace, Point
+from surrogate.core.projection import Projection
 from surrogate.core.samples import Sample
 from surrogate.io.text.decoding import read_text
 from surrogate.models.model import Surrogate
@@ -128,7 +130,11 @@ class Subject:
         if given:
             values |= {name: value_of(space[name], value) for name, value in given.items()}
             origin = "as given" + ("" if len(given) == len(space) else f"; the rest from {origin}")
-        return self.array(space.point(np.zeros(len(space))) | values), origin
+        centre = self.array(space.point(np.zeros(len(space))))
+        design = Projection.holding(space, values)(centre[None])[0]
+        if objection := space.objection(self.point(design)):
+            warnings.warn(f"{objection} The model's error there is unknown.", stacklevel=2)
+        return design, origin
 
 
 @contextmanager
@@ -151,7 +157,7 @@ def open_subject(
     if not len(basis.space):
         raise InputError("This model has no parameters, so there is no design to study.")
     with located(file) if file else nullcontext():
-        spec = specified(basis.space, written, tables, file)
+        spec = specified(basis, written, tables, file)
         check(spec)
         if basis.freq_hz is not None:
             spec.check_band((basis.freq_hz[0], basis.freq_hz[-1]))
@@ -159,10 +165,12 @@ def open_subject(
     if isinstance(basis, Surrogate):
         reason = "a model is studied as it is, and nothing is simulated"
         warn_of_idle_workers(setting.get("workers"), setting.get("scheduler"), reason)
-        yield _recorded(Subject(basis, spec, folder, whole=whole))
+        with beyond_constraints():
+            yield _recorded(Subject(basis, spec, folder, whole=whole))
         return
     options: dict[str, Any] = {k: v for k, v in setting.items() if k not in ("run", "model")}
-    with open_run(basis, folder, **options) as opened:
+    project = replace(basis, outputs=spec.outputs)
+    with beyond_constraints(), open_run(project, folder, **options) as opened:
         unbuilt = not (isinstance(basis.simulator, Recorded) or opened.finished)
         if unbuilt and not follows and len(basis.space) - len(spec.fixed) >= COSTLY_FROM:
             opened.report(_CHEAPER.format(len(basis.space) - len(spec.fixed) + 3))
@@ -175,12 +183,23 @@ def open_subject(
         yield replace(subject, simulator=opened) if live else subject
 
 
+def beyond_constraints() -> AbstractContextManager[None]:
+    """A study looks at the model on both sides of a constraint. Only where it ends matters."""
+    return warnings.catch_warnings(action="ignore", category=ConstraintWarning)
+
+
 def specified(
-    space: DesignSpace, written: Mapping[str, Any], given: Mapping[str, Any], file: Path | None
+    basis: Surrogate | Project,
+    written: Mapping[str, Any],
+    given: Mapping[str, Any],
+    file: Path | None,
 ) -> Specification:
     """That of a project's tables, with the keys that are given, and not None, in their place."""
     merged = {name: _merged(written.get(name), given.get(name)) for name in STUDY_TABLES}
-    return Specification.parse(merged, space, file.parent if file else Path())
+    outputs: Collection[str] | None = basis.outputs
+    if isinstance(basis, Project):
+        outputs = None if basis.may_give_outputs else ()
+    return Specification.parse(merged, basis.space, file.parent if file else Path(), outputs)
 
 
 def _tuned_model(folder: Path, space: DesignSpace, spec: Specification) -> Surrogate | None:

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import log_expit, logsumexp
 from scipy.stats import qmc
 
-from studies.optimization.problem import Freedom
+from studies.optimization.freedom import Freedom
 from studies.specification.subject import Subject
 from studies.specification.variation import scatter
 from surrogate.core.arrays import Reals
@@ -35,7 +35,7 @@ def centred(subject: Subject, design: Reals, seed: int) -> Reals:
         values = scatter(space, spec.variation, nominal, quantiles)
         measured = spec.measure(model, values.clip(space.low, space.high), correction)
         beyond = np.maximum(space.low - values, values - space.high)[:, varied]
-        return np.hstack([spec.excess(measured), beyond])
+        return np.hstack([spec.excess(measured), beyond, -space.margins(values)])
 
     def placed(u: Reals) -> Reals:
         return freedom.low + u * (freedom.high - freedom.low)
@@ -64,5 +64,6 @@ def _deviations(excess: Reals) -> Reals:
 
 def _roundings(freedom: Freedom, design: Reals) -> list[Reals]:
     """The nearest allowed design, and those one step from it along each axis."""
-    nearest, moves = freedom.snap(design), np.diag(freedom.steps)[freedom.steps > 0]
-    return list(freedom.snap(np.vstack([nearest, nearest + moves, nearest - moves])))
+    nearest = freedom.snap(design)
+    moves = np.eye(len(design))[freedom.steps > 0]
+    return [nearest, *freedom.moved(nearest, np.vstack([moves, -moves]))]

@@ -13,12 +13,14 @@ from studies.measures import Designs, Spectral
 from studies.measures.entries import FLOOR, Entry
 from studies.measures.tables import whole
 from studies.specification.definition import Specification
+from studies.specification.errors import named_errors
 from studies.specification.results import box_json, write_result
 from studies.specification.subject import Setting, Source, Subject, open_subject
 from studies.statistics.replicates import CONFIDENCE, REPLICATES, interval, sequences
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace, Point
+from surrogate.core.projection import Projection
 from surrogate.models.model import Surrogate
 
 # Base samples for the measures, where they are vectorised and where not, and across frequency.
@@ -44,6 +46,7 @@ class Sensitivity:
             of the parameter, and the `normalised` (x / m) dm/dx.
         spectrum: by entry, parameter and frequency: the indices of |S|, and its `slope`.
         design: where the slopes were taken. `origin` says where that came from.
+        errors: the estimated error of the model in each measure there, in its unit.
     """
 
     sobol: pd.DataFrame
@@ -51,9 +54,18 @@ class Sensitivity:
     spectrum: pd.DataFrame
     design: Mapping[str, float]
     origin: str
+    errors: Mapping[str, float]
     samples: int
     model: Surrogate
     specification: Specification
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        note = (
+            "Sobol's indices need a whole box, so a draw that is not allowed was moved to the edge "
+            "of those that are."
+        )
+        return (note,) * bool(self.model.space.constraints)
 
     def json(self) -> dict[str, object]:
         """The result without its spectrum."""
@@ -61,6 +73,8 @@ class Sensitivity:
             "sobol": _nested(self.sobol),
             "local": _nested(self.local),
             "design": self.design,
+            "errors": self.errors,
+            "notes": self.notes,
             "samples": self.samples,
             "confidence": CONFIDENCE,
             "guarantee": self.model.guarantee,
@@ -79,7 +93,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Sobol indices with every parameter uniform over its range, and local slopes.
 
-    A parameter with `log` is uniform in its logarithm. The model's own `axes` play no part.
+    A parameter with `log` is uniform in its logarithm, and listed values are equally likely. The
+    model's own `axes` play no part.
 
     Args:
         source, measures, setting: as in `optimize`.
@@ -98,6 +113,7 @@ def sensitivity(
             spectrum=_spectrum(subject, design, min(count, SPECTRAL_SAMPLES), seed),
             design=subject.point(design),
             origin=origin,
+            errors=named_errors(subject.model, subject.spec, design),
             samples=count,
             model=subject.model,
             specification=subject.spec,
@@ -111,11 +127,13 @@ def indices(
     function: Callable[[Reals], Reals], space: DesignSpace, samples: int, seed: int
 ) -> Reals:
     """The `INDICES`, (n, q, 6), of a function from SI values, (B, q), to outputs, (B, n)."""
-    size, estimates = len(space), []
+    size, estimates, allowed = len(space), [], Projection.holding(space, {})
     for sequence in sequences(2 * size, seed):
         a, b = np.hsplit(2 * sequence.random(samples // REPLICATES) - 1, 2)
         mixed = [np.where(axis, b, a) for axis in np.eye(size, dtype=bool)]
-        f = np.array([function(space.unscale(t)).T for t in (a, b, *mixed)])  # (q + 2, n, B)
+        f = np.array(
+            [function(allowed(_drawn(space, t))).T for t in (a, b, *mixed)]
+        )  # (q + 2, n, B)
         varies = np.ptp(f, axis=(0, 2)) > ROUNDING * np.abs(f).max(axis=(0, 2))
         # SciPy drops axes of length 1 on the way, so a lone output or parameter goes in twice.
         f = np.tile(f, (1, 2, 1)) if len(varies) == 1 else f
@@ -125,6 +143,17 @@ def indices(
         estimates.append(np.where(varies[:, None, None], both, 0))
     mean, half = interval(np.array(estimates))
     return np.stack([mean, mean - half, mean + half], axis=-1).reshape(-1, size, 6).clip(0, 1)
+
+
+def _drawn(space: DesignSpace, t: Reals) -> Reals:
+    """The SI values for uniform t, (B, q), with an equal share for each listed value."""
+    values = space.unscale(t)
+    for axis, parameter in enumerate(space):
+        if parameter.values:
+            listed = np.array(parameter.choices)
+            places = ((1 + t[:, axis]) / 2 * len(listed)).astype(int)
+            values[:, axis] = listed[places.clip(max=len(listed) - 1)]
+    return values
 
 
 def _measure_indices(subject: Subject, samples: int, seed: int) -> pd.DataFrame:

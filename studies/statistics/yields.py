@@ -13,6 +13,7 @@ from adaptive_sampling.execution.inbox import ResultsWanted
 from adaptive_sampling.simulators.protocol import SimulationError
 from studies.measures.tables import whole
 from studies.specification.definition import Specification
+from studies.specification.errors import named_errors
 from studies.specification.results import box_json, write_result
 from studies.specification.subject import Setting, Source, Subject, open_subject
 from studies.specification.variation import scatter
@@ -20,7 +21,7 @@ from studies.statistics.centring import centred
 from studies.statistics.replicates import CONFIDENCE, REPLICATES, interval, sequences
 from surrogate.core.arrays import Integers, Reals
 from surrogate.core.errors import InputError
-from surrogate.core.parameters import EDGE_SLACK, Point
+from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Point
 from surrogate.models.model import Surrogate
 
 # Draws unless they are given, where the measures are vectorised and where they are not.
@@ -40,7 +41,9 @@ class Yield:
         design: the nominal values. `origin` says where they came from.
         passed: the share that lies in the box and meets every requirement.
         interval: its 95 % interval, whose top allows for every draw outside the box passing.
-        outside: the share that left the box, where the model has no answer.
+            Unless the model was corrected, it allows for the model's `errors` too.
+        outside: the share that left the box or broke a constraint, where the model has no answer.
+        errors: the estimated error of the model in each measure at the design, in its unit.
         corrected: whether the model was corrected by a simulation of this design.
         requirements: by requirement, the share that `failed` it.
         histograms: by measure, the `count` of draws from `low` to `high`; the end bins are open.
@@ -52,6 +55,7 @@ class Yield:
     passed: float
     interval: tuple[float, float]
     outside: float
+    errors: Mapping[str, float]
     draws: int
     corrected: bool
     requirements: pd.DataFrame
@@ -70,6 +74,7 @@ class Yield:
             "draws": self.draws,
             "outside": self.outside,
             "corrected": self.corrected,
+            "errors": self.errors,
             "failures": self.requirements["failed"].to_dict(),
             "notes": self.notes,
             "guarantee": self.model.guarantee,
@@ -134,30 +139,35 @@ def _estimate(subject: Subject, design: Reals, origin: str, draws: int, seed: in
     streams = sequences(len(spec.variation), seed)
     edges = _bin_edges(np.vstack([*_parts(subject, design, qmc.Sobol(streams[0].d, rng=0), PILOT)]))
     counts = np.zeros((len(edges), BINS + 2), dtype=np.intp)
-    passed, inside, failed = np.zeros(REPLICATES), 0, np.zeros(len(spec.requirements))
+    errors = named_errors(subject.model, spec, design)
+    room = np.array([errors[r.measure] if doubt else 0.0 for r in spec.requirements])
+    # The draws that pass: as the model has it, and if its error is all against, or all for them.
+    passed, inside, failed = np.zeros((REPLICATES, 3)), 0, np.zeros(len(spec.requirements))
     for replicate, stream in enumerate(streams):
         for measured in _parts(subject, design, stream, each):
-            holds = spec.excess(measured) <= 0
-            passed[replicate] += np.count_nonzero(holds.all(axis=1))
-            failed += np.count_nonzero(~holds, axis=0)
+            holds = spec.excess(measured) <= np.array([np.zeros_like(room), -room, room])[:, None]
+            passed[replicate] += np.count_nonzero(holds.all(axis=2), axis=1)
+            failed += np.count_nonzero(~holds[0], axis=0)
             inside += len(measured)
             counts += [_binned(*pair) for pair in zip(edges, measured.T, strict=True)]
     total = each * REPLICATES
-    share, half = map(float, interval(passed / each))
+    shares, halves = interval(passed / each)
     # Replicates that all agree have no spread, yet 3 draws in all could have gone the other way.
-    half, outside = max(half, 3 / total), (total - inside) / total
+    halves, outside = np.maximum(halves, 3 / total), (total - inside) / total
+    least, most = float(shares[1] - halves[1]), float(shares[2] + halves[2] + outside)
     index = pd.Index([r.text for r in spec.requirements], name="requirement")
     return Yield(
         design=subject.point(design),
         origin=origin,
-        passed=share,
-        interval=(max(share - half, 0), min(share + half + outside, 1)),
+        passed=float(shares[0]),
+        interval=(max(least, 0), min(most, 1)),
         outside=outside,
+        errors=errors,
         draws=total,
         corrected=not doubt,
         requirements=pd.DataFrame({"failed": failed / total}, index),
         histograms=_histograms(spec, edges, counts),
-        notes=_notes(total - inside, total, doubt),
+        notes=_notes(total - inside, total, doubt, subject.model.space),
         model=subject.model,
         specification=spec,
     )
@@ -190,7 +200,7 @@ def _parts(subject: Subject, design: Reals, stream: qmc.Sobol, count: int) -> It
             quantiles = stream.random(min(CHUNK, count - start))
         values = scatter(model.space, subject.spec.variation, design, quantiles)
         inside = (np.abs(values - values.clip(low, high)) <= EDGE_SLACK * (high - low)).all(axis=1)
-        yield subject.spec.measure(model, values[inside], correction)
+        yield subject.spec.measure(model, values[inside & model.space.allows(values)], correction)
 
 
 def _bin_edges(pilot: Reals) -> Reals:
@@ -219,10 +229,13 @@ def _histogram_json(low: list[float], counts: list[int]) -> dict[str, object]:
     return {"edges": low[1:], "counts": counts[1:-1], "below": counts[0], "above": counts[-1]}
 
 
-def _notes(outside: int, total: int, doubt: str) -> tuple[str, ...]:
+def _notes(outside: int, total: int, doubt: str, space: DesignSpace) -> tuple[str, ...]:
+    place = "the allowed part of the box" if space.constraints else "the design box"
     left = (
-        f"{outside:,} of {total:,} draws left the design box, where the model has no answer. "
+        f"{outside:,} of {total:,} draws left {place}, where the model has no answer. "
         "They are not counted as passing. Wider ranges would settle them."
     )
-    unchecked = f"The interval leaves out the model's error, which matters near a limit. {doubt}"
+    unchecked = (
+        f"The interval includes the model's error, which one simulation would remove. {doubt}"
+    )
     return (left,) * bool(outside) + (unchecked,) * bool(doubt)

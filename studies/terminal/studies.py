@@ -51,8 +51,19 @@ def measures_table(optimum: "Optimum") -> Table:
     known = {title: values for title, values in columns.items() if values}
     for name, unit in spec.units.items():
         values = [shown(column[name], unit) for column in known.values()]
-        rows.append([name, *values, asked(spec, name, optimum.measures[name])])
-    return table_of(["measure", *known, "goal"], rows, numbers=range(1, len(known) + 1))
+        error = _error(optimum.errors[name], unit)
+        rows.append([name, *values, error, asked(spec, name, optimum.measures[name])])
+    header = ["measure", *known, "model error", "goal"]
+    return table_of(header, rows, numbers=range(1, len(known) + 2))
+
+
+def _error(value: float, unit: str) -> str:
+    return shown(value, unit, 2) if np.isfinite(value) else "unknown"
+
+
+def _errors(result: "Sensitivity | Yield") -> str:
+    units = result.specification.units
+    return "; ".join(f"{name} {_error(x, units[name])}" for name, x in result.errors.items())
 
 
 def sensitivity_summary(result: "Sensitivity", folder: Path) -> RenderableType:
@@ -70,9 +81,12 @@ def sensitivity_summary(result: "Sensitivity", folder: Path) -> RenderableType:
     head = {
         "Indices": "Sobol's shares of each variance over the model's box, with 95 % intervals",
         "Slopes at": f"{result.model.space.describe(result.design)} ({result.origin})",
+        "Model error": _errors(result),
     }
     parts = [labelled(head), table_of(header, rows, numbers=[2, 3, 4])] if rows else []
-    return Group(*parts, _spectrum(result), _footer(result.model, (), folder, "sensitivity"))
+    return Group(
+        *parts, _spectrum(result), _footer(result.model, result.notes, folder, "sensitivity")
+    )
 
 
 def yield_summary(result: "Yield", folder: Path) -> RenderableType:
@@ -80,6 +94,7 @@ def yield_summary(result: "Yield", folder: Path) -> RenderableType:
     head = {
         "Design": f"{describe(result.design)} ({result.origin})",
         "Yield": f"{share(result)} of {result.draws:,} draws",
+        "Model error": _errors(result) + ", less what a simulation corrects" * result.corrected,
     }
     notes = list(result.notes)
     if result.centred:
@@ -91,7 +106,12 @@ def yield_summary(result: "Yield", folder: Path) -> RenderableType:
         for text in result.requirements.index
     ]
     if any(r.outside for r in results.values()):
-        rows.append(["(stay in the box)", *(_percent(r.outside) for r in results.values())])
+        rows.append(
+            [
+                "(stay in the box)" if not result.model.space.constraints else "(stay allowed)",
+                *(_percent(r.outside) for r in results.values()),
+            ]
+        )
     table = table_of(["requirement", *results], rows, numbers=[1, 2])
     return Group(labelled(head), table, _footer(result.model, notes, folder, "yield"))
 

@@ -27,14 +27,17 @@ from studies.specification.results import (
     write_result,
     write_tables,
 )
-from studies.specification.subject import Location, specified
+from studies.specification.subject import Location, beyond_constraints, specified
 from studies.tuning.emulator import Observed
 from studies.tuning.history import History
+from studies.tuning.knowledge import Knowledge
 from studies.tuning.neighbourhood import Neighbourhood
 from studies.tuning.result import Tuning, remarks, shortfalls
 from studies.tuning.tuner import Tuner, Values
 from surrogate.core.errors import FitError, InputError
 from surrogate.core.threads import small_matrices
+from surrogate.fitting.outputs import fit_outputs
+from surrogate.models.model import Surrogate
 
 
 def tune(
@@ -74,10 +77,12 @@ def tune(
     options = {"fixed": fixed, "step": step, "seed": seed, "storage": storage}
     with located(project.path) if project.path else nullcontext():
         tables = {"measures": measures, "optimize": goal | options}
-        spec = specified(project.space, project.studies, tables, project.path)
+        spec = specified(project, project.studies, tables, project.path)
         _check(project, spec)
     folder = None if run is None else Path(run)
-    with open_run(project, folder, workers=workers, scheduler=scheduler, progress=progress) as runs:
+    project = replace(project, outputs=spec.outputs)
+    opened = open_run(project, folder, workers=workers, scheduler=scheduler, progress=progress)
+    with beyond_constraints(), opened as runs:
         session = _Session(runs, spec, folder, refine)
         runs.follow(session.choose)
         return session.conclude()
@@ -93,7 +98,8 @@ class _Session:
         with quiet_optuna():  # so that a wrong address costs no simulation
             open_study(spec, self._name, self._storage, None)
         self._tuner: Tuner | None = None
-        self._told = self._failed = 0
+        self._told = 0
+        self._failures: Sequence[Values] = ()
 
     def choose(self, count: int, pending: Sequence[Values]) -> list[dict[str, float]]:
         return self._informed().ask(count, pending)
@@ -104,7 +110,9 @@ class _Session:
             raise FitError("No simulation succeeded, so there is no design.")
         knowledge, design, history = tuner.knowledge, tuner.design, self._history(tuner)
         with small_matrices():
-            model = Neighbourhood(knowledge, design, project.settings).model()
+            model = _completed(
+                Neighbourhood(knowledge, design, project.settings).model(), knowledge
+            )
         missed = shortfalls(knowledge, design)
         margins = (-spec.excess(design.measured[None])[0]).tolist()
         result = Tuning(
@@ -114,7 +122,7 @@ class _Session:
             met=not missed,
             ending=tuner.ending,
             simulations=len(history.observed),
-            failed=self._failed,
+            failed=len(self._failures),
             notes=(*missed, *remarks(knowledge, design, tuner.ending)),
             history=history.table(),
             model=model,
@@ -141,10 +149,12 @@ class _Session:
                 project.space, settings, self._spec, project.start, earlier, self._refine
             )
         tuner = self._tuner
-        for point in failures[self._failed :]:
+        for point in [point for point in failures if point not in self._failures]:
             tuner.fail(point)
+        for point in [point for point in self._failures if point not in failures]:
+            tuner.forgive(point)
         news = [tuner.tell(entry.sample) for entry in entries[self._told :]]
-        self._told, self._failed = len(entries), len(failures)
+        self._told, self._failures = len(entries), failures
         if tuner.knowledge and (news or resuming):
             self._publish(self._history(tuner), news)
         return tuner
@@ -176,6 +186,15 @@ class _Session:
             write_tables(self._folder, "tune", {"history": history.table()})
         if self._storage:
             history.study(self._name, self._storage)
+
+
+def _completed(model: Surrogate, knowledge: Knowledge) -> Surrogate:
+    """A local model with the outputs, and with the constraints on the parameters that it has."""
+    names = set(model.space.names)
+    kept = tuple(c for c in knowledge.domain.space.constraints if c.names <= names)
+    space = replace(model.space, constraints=kept)
+    samples = [x.sample for x in knowledge.fitted] if names else [knowledge.best.sample]
+    return replace(model, space=space, outputs=fit_outputs(space, samples))
 
 
 def _project(

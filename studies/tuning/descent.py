@@ -9,9 +9,11 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from studies.measures import Designs, Measure
+from studies.optimization.freedom import walls
 from studies.tuning.emulator import Emulator
 from studies.tuning.goal import Goal
 from surrogate.core.arrays import Integers, Mask, Reals
+from surrogate.core.projection import Projection
 from surrogate.models.box import Box
 
 Branches: TypeAlias = Callable[[Mapping[str, Measure], Designs], list[Reals]]
@@ -88,6 +90,7 @@ class Descent:
         t = start.clip(self.box.low, self.box.high)
         if not self._free.size:
             return t
+        t = self._allowed(t)
         if self._violation(t) > 0:
             t = self._better(self._least_violation(t), t)
         if self._violation(t) > 0:
@@ -99,6 +102,15 @@ class Descent:
     @property
     def _free(self) -> Integers:
         return np.flatnonzero(self.box.high > self.box.low)
+
+    def _allowed(self, t: Reals) -> Reals:
+        """The point, or one near it in the box that keeps to the constraints of the space."""
+        space = self.emulator.model.space
+        if space.allows(space.unscale(t[None]))[0]:
+            return t
+        low, high = space.unscale(np.array([self.box.low, self.box.high]))
+        projection = Projection(space, lambda values: values.clip(low, high))
+        return space.scaled(projection(space.unscale(t[None]))).ravel()
 
     def _violation(self, t: Reals) -> float:
         return float(self.goal.violation(self.emulator.measure(t[None]))[0])
@@ -182,6 +194,8 @@ class Descent:
         z = np.where(slack > 0, needed, floors).max(axis=0).clip(floors)
         low, high = self.box.low[self._free], self.box.high[self._free]
         limits: Any = {"type": "ineq", "fun": constraints, "jac": jacobian}
+        space = self.emulator.model.space
+        stated = walls(space, lambda x: space.unscale(rows.point(x[:size])))
         options: Any = {"maxiter": ITERATIONS, "ftol": 1e-5}
         result = minimize(
             cost,
@@ -189,7 +203,7 @@ class Descent:
             jac=True,
             method="SLSQP",
             bounds=Bounds(np.r_[low, floors], np.r_[high, np.full(len(z), np.inf)]),
-            constraints=limits,
+            constraints=[limits, *stated],
             options=options,
         )
         return rows.point(result.x[:size] if np.isfinite(result.x).all() else rows.start)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from studies.optimization.problem import Freedom
+from studies.optimization.freedom import Freedom
 from surrogate.core.arrays import Integers, Mask, Reals
 from surrogate.core.parameters import DesignSpace
 from surrogate.models.box import Box
@@ -37,7 +37,7 @@ class Domain:
         return self.freedom.free
 
     def scaled(self, values: Reals) -> Reals:
-        return np.column_stack([p.scale(x) for p, x in zip(self.space, values.T, strict=True)])
+        return self.space.scaled(values)
 
     def values(self, t: Reals) -> Reals:
         """The SI values of the nearest allowed designs."""
@@ -89,8 +89,9 @@ class Domain:
     def _around(self, start: Reals) -> Iterator[Reals]:
         """Towards the middle along each axis; the other way, or less far, where that fails."""
         yield start
-        grid = 2 * self.freedom.steps / (self.space.high - self.space.low)
-        lengths = np.where(start > 0, -1, 1) * np.maximum(OPENING_STEP, grid)
+        signs = np.where(start > 0, -1, 1)
+        next_steps = self.scaled(self.freedom.moved(self.space.unscale(start), np.diag(signs)))
+        lengths = signs * np.maximum(OPENING_STEP, abs(np.diag(next_steps) - start))
         for share in (1, -1, 0.4, -0.4):
             yield from self.snapped(start + share * np.diag(lengths)[self.free])
 

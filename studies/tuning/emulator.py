@@ -17,7 +17,9 @@ from studies.specification.definition import Specification
 from studies.tuning.kriging import Kriging
 from surrogate.core.arrays import Complexes, Integers, Mask, Reals
 from surrogate.core.samples import Sample
+from surrogate.fitting.outputs import fit_outputs
 from surrogate.models.model import Surrogate
+from surrogate.models.outputs import OutputModel
 
 # A search sees at most this many frequencies of each measure: ten ripples, to 0.03 dB.
 MOST_FREQUENCIES = 200
@@ -164,10 +166,17 @@ class Emulator:
         """The model with no more frequencies than a search needs. A function is given them all."""
         measures = self.spec.measures.values()
         bands = [m.frequencies(self.model) for m in measures if isinstance(m, Spectral)]
+        model = replace(self.model, outputs=self._outputs)
         if not bands or any(isinstance(measure, Custom) for measure in measures):
-            return self.model
+            return model
         kept = [band[:: len(band) // MOST_FREQUENCIES + 1] for band in bands]
-        return replace(self.model, freq_hz=np.union1d(self.model.band, np.concatenate(kept)))
+        return replace(model, freq_hz=np.union1d(model.band, np.concatenate(kept)))
+
+    @property
+    def _outputs(self) -> dict[str, OutputModel]:
+        functions = [m for m in self.spec.measures.values() if isinstance(m, Custom)]
+        needed = self.spec.outputs or any(measure.reads_outputs for measure in functions)
+        return fit_outputs(self.model.space, [x.sample for x in self.known]) if needed else {}
 
     @cached_property
     def _residuals(self) -> Complexes:

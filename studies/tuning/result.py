@@ -92,7 +92,7 @@ def shortfalls(knowledge: Knowledge, design: Observed) -> list[str]:
         for r, amount in zip(spec.requirements, excess, strict=True)
         if not amount <= 0
     ]
-    misses = {} if spec.steps else knowledge.goal.misses(design.measured)
+    misses = {} if knowledge.domain.freedom.steps.any() else knowledge.goal.misses(design.measured)
     missed = [
         f"{name} misses its target by {shown(miss, spec.units[name], 3)}."
         for name, miss in misses.items()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from studies.optimization.polish import NEIGHBOURS, POLISHED_NEIGHBOURS, grid_moves
+from studies.optimization.polish import NEIGHBOURS, POLISHED_NEIGHBOURS
 from studies.tuning.descent import Descent
 from studies.tuning.domain import Domain, gaps
 from surrogate.core.arrays import Reals
@@ -77,9 +77,8 @@ class Search:
         steps = domain.freedom.steps
         if not steps.any():
             return t
-        moves = grid_moves(steps, NEIGHBOURS[descent.goal.spec.vectorised] // 8)
-        around = np.unique(domain.freedom.snap(domain.space.unscale(t) + moves), axis=0)
-        options = domain.scaled(around)
+        count = NEIGHBOURS[descent.goal.spec.vectorised] // 8
+        options = domain.scaled(domain.freedom.around(domain.space.unscale(t), count))
         ranked = options[descent.goal.ranked(descent.emulator.measure(options))]
         starts = np.unique([*domain.snapped(t[None]), *ranked[:POLISHED_NEIGHBOURS]], axis=0)
         return self.best(*(descent.holding(steps > 0, x).optimum(x) for x in starts)).t

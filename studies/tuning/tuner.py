@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from studies.optimization.problem import Freedom
+from studies.optimization.freedom import Freedom
 from studies.specification.definition import Specification
-from studies.tuning.domain import OPENING_STEP, SAME, Domain, span
+from studies.tuning.domain import OPENING_STEP, SAME, Domain, gaps, span
 from studies.tuning.emulator import Observed
 from studies.tuning.knowledge import Knowledge, points_of
 from studies.tuning.neighbourhood import Neighbourhood
@@ -98,6 +98,11 @@ class Tuner:
         failed = np.vstack([self._domain.failed, self._scaled([point])])
         self._domain = replace(self._domain, failed=failed)
         self._budget -= 1
+
+    def forgive(self, point: Values) -> None:
+        """Forget a failure that was no fault of its design."""
+        failed = self._domain.failed
+        self._domain = replace(self._domain, failed=failed[gaps(failed, self._scaled([point])) > 0])
 
     def _judge(self, knowledge: Knowledge) -> None:
         if knowledge.feasible and not self._spec.objectives:

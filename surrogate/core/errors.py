@@ -29,6 +29,10 @@ class CoverageWarning(UserWarning):
     """A model was evaluated in a part of its box that its samples do not fill."""
 
 
+class ConstraintWarning(UserWarning):
+    """A model was evaluated at a point that its project does not allow."""
+
+
 def warn_idle(option: str, reason: str) -> None:
     """Say that an option was given where it does nothing."""
     warnings.warn(f"{option} has no effect: {reason}.", stacklevel=2)

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from surrogate.core.arrays import Reals
+from surrogate.core.arrays import Mask, Reals
+from surrogate.core.constraints import Constraint, Inequality, breach
 from surrogate.core.errors import InputError, suggestion
+from surrogate.core.series import SERIES, standard_values
 from surrogate.core.units import Unit, parse_quantity
 
 # Name -> SI value, text with a unit, or an array of SI values for a batch.
@@ -23,7 +25,10 @@ EDGE_SLACK = 1e-9
 class Parameter:
     """A named range of SI values, shown in the unit that the user wrote.
 
-    With `log`, its scaled coordinate runs evenly in its logarithm.
+    Attributes:
+        log: whether its scaled coordinate runs evenly in its logarithm.
+        values: the only ones that can be simulated, in rising order, if there is such a limit.
+        series: such as "E24", if a design must take a standard value. Any can be simulated.
     """
 
     name: str
@@ -31,6 +36,8 @@ class Parameter:
     max: float
     unit: Unit = Unit()  # noqa: RUF009
     log: bool = False
+    values: tuple[float, ...] = ()
+    series: str = ""
 
     def __post_init__(self) -> None:
         if not self.min < self.max:
@@ -38,6 +45,11 @@ class Parameter:
             raise InputError(f"{self.name}: min ({low}) must be below max ({high}).")
         if self.log and not self.min > 0:
             raise InputError(f"{self.name}: a logarithmic range must be above 0, not {self.span}.")
+        if self.series and self.series not in SERIES:
+            hint = f"Choose from {', '.join(SERIES)}."
+            raise InputError(f"{self.name}: series = {self.series!r} is not known. {hint}")
+        if self.series and not self.min > 0:
+            raise InputError(f"{self.name}: a series needs a range above 0, not {self.span}.")
 
     @classmethod
     def parse(cls, name: str, low: float | str, high: float | str) -> "Parameter":
@@ -54,11 +66,16 @@ class Parameter:
         """The range as text."""
         return f"{self.unit.format(self.min)} to {self.unit.format(self.max)}"
 
+    @property
+    def choices(self) -> tuple[float, ...]:
+        """The values in its range that a design may take, if it has listed or standard ones."""
+        low, high = self.min - EDGE_SLACK * abs(self.min), self.max + EDGE_SLACK * abs(self.max)
+        offered = standard_values(self.series, low, high) if self.series else self.values
+        return tuple(value for value in offered if low <= value <= high)
+
     def fields(self) -> dict[str, Any]:
-        """Its fields, to store or digest. A false `log` is left out, as older files have none."""
-        fields = asdict(self)
-        del fields["log"]
-        return fields | {"log": True} if self.log else fields
+        """Its fields, to store or digest, without unset ones that older files lack."""
+        return {key: x for key, x in asdict(self).items() if x or key in ("min", "max")}
 
     def read(self, given: ArrayLike) -> Reals:
         """The SI value or values, once they are known to be in range."""
@@ -102,9 +119,13 @@ class Parameter:
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """The design box. Numerics see it scaled: each parameter becomes a t in [-1, 1]."""
+    """The design box, and the constraints that allow only a part of it.
+
+    Numerics see it scaled: each parameter becomes a t in [-1, 1].
+    """
 
     parameters: tuple[Parameter, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
 
     def __post_init__(self) -> None:
         if repeated := [name for name in self.names if self.names.count(name) > 1]:
@@ -140,6 +161,72 @@ class DesignSpace:
     @property
     def high(self) -> Reals:
         return np.array([parameter.max for parameter in self], dtype=float)
+
+    @property
+    def restricted(self) -> bool:
+        """Whether some points of the box cannot be simulated."""
+        return bool(self.constraints) or any(parameter.values for parameter in self)
+
+    @property
+    def rules(self) -> str:
+        """What is allowed, as text; empty if the whole box is."""
+        lists = [f"{p.name} = {', '.join(map(p.unit.format, p.choices))}" for p in self if p.values]
+        marked = [c.text + " (learnt)" * c.learnt for c in self.constraints]
+        return "; ".join([*lists, *marked])
+
+    @property
+    def stated(self) -> "DesignSpace":
+        """Without the constraints that were learnt from failed simulations."""
+        return replace(self, constraints=tuple(c for c in self.constraints if not c.learnt))
+
+    def requiring(self, *texts: str, learnt: bool = False) -> "DesignSpace":
+        """With further constraints, such as "P - W >= 1 um"."""
+        added = (Inequality.parse(text, self.parameters, learnt=learnt) for text in texts)
+        return replace(self, constraints=(*self.constraints, *added))
+
+    def margins(self, values: Reals) -> Reals:
+        """How far designs with SI values, (B, q), are inside the constraints, (B, n)."""
+        named = dict(zip(self.names, values.T, strict=True))
+        return np.hstack([values[:, :0], *(c.margins(named) for c in self.constraints)])
+
+    def allows(self, values: Reals) -> Mask:
+        """Which designs, (B, q), break no constraint."""
+        return np.asarray((self.margins(values) >= 0).all(axis=1))
+
+    def listed(self, values: Reals) -> Reals:
+        """Designs, (B, q), with the nearest listed value of each parameter that has a list."""
+        rounded = values.copy()
+        for parameter, column in zip(self, rounded.T, strict=True):
+            if parameter.values:
+                column[:] = nearest_of(np.array(parameter.choices), column)
+        return rounded
+
+    def objection(self, point: Mapping[str, float]) -> str:
+        """Why one point is not allowed, as a sentence; empty if it is."""
+        return self.objection_to(np.array([[point[name] for name in self.names]], dtype=float))
+
+    def objection_to(self, values: Reals) -> str:
+        """The same, of the first of some designs, (B, q), to which there is one."""
+        unlisted = np.abs(self.listed(values) - values) > EDGE_SLACK * (self.high - self.low)
+        for row, axis in np.argwhere(unlisted)[:1]:
+            p = self.parameters[axis]
+            return f"{p.name} = {p.unit.format(values[row, axis])} is not one of its listed values."
+        named = dict(zip(self.names, values.T, strict=True))
+        for constraint in self.constraints:
+            for row in np.flatnonzero((constraint.margins(named) < 0).any(axis=1))[:1]:
+                point = dict(zip(self.names, values[row], strict=True))
+                return f"{self.describe(point)} {breach(constraint)}."
+        return ""
+
+    def typed(self, point: Mapping[str, float]) -> dict[str, float]:
+        """A point as a simulator gets it, with an integer where all listed values are whole."""
+        whole = {p.name for p in self if p.values and not any(x % 1 for x in p.values)}
+        return {name: round(value) if name in whole else value for name, value in point.items()}
+
+    def scaled(self, values: Reals) -> Reals:
+        """The inverse of `unscale`, for SI values, (B, q), that need no checks."""
+        columns = [p.scale(column) for p, column in zip(self, values.T, strict=True)]
+        return np.reshape(columns, values.T.shape).T
 
     def scale(self, point: Point) -> Reals:
         """The scaled coordinates of a point, (q,), or of a batch of points, (..., q)."""
@@ -194,3 +281,8 @@ class DesignSpace:
             raise InputError(f"The arrays of a batch differ in shape: {shapes}.") from None
         scaled = [p.scale(x.clip(p.min, p.max)) for p, x in zip(self, columns, strict=True)]
         return np.stack(scaled, axis=-1).clip(-1, 1)
+
+
+def nearest_of(options: Reals, values: Reals) -> Reals:
+    """For each value, the nearest of some rising options."""
+    return np.asarray(options[np.searchsorted((options[1:] + options[:-1]) / 2, values)])

@@ -1,7 +1,7 @@
 """What a simulator or a file gives: a frequency response, at a design point."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,12 +18,55 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
+class Output:
+    """A further result, such as a gain: values at rising frequencies, or one value and none."""
+
+    values: Reals
+    freq_hz: Reals
+
+    @classmethod
+    def checked(cls, name: object, given: ArrayLike, freq_hz: Reals) -> "Output":
+        """From one number, or from one for each of these frequencies."""
+        if not (isinstance(name, str) and name.strip()):
+            raise InputError(f"{name!r} cannot be the name of an output.")
+        try:
+            values = np.asarray(given).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            raise InputError(f"the output {name} must be one or more real numbers.") from None
+        if values.shape not in ((), (1,), freq_hz.shape) or not values.size:
+            raise InputError(
+                f"the output {name} has shape {values.shape}, but one number is needed, or "
+                f"{len(freq_hz)}: one for each frequency."
+            )
+        if not np.isfinite(values).all():
+            raise InputError(f"the output {name} is {'NaN' if np.isnan(values).any() else 'inf'}.")
+        return cls(values.ravel(), freq_hz if values.shape == freq_hz.shape else np.empty(0))
+
+    def __call__(self, freq_hz: Reals) -> Reals:
+        return resampled(self.freq_hz, self.values[None], freq_hz).ravel()
+
+
+def resampled(own_hz: Reals, rows: Reals, freq_hz: Reals) -> Reals:
+    """Rows of values, (B, n), at K other frequencies: straight between theirs, level beyond."""
+    if len(own_hz) < 2:
+        return np.repeat(rows, len(freq_hz), axis=1)
+    place = np.interp(freq_hz, own_hz, np.arange(len(own_hz)))
+    below = np.minimum(place.astype(int), len(own_hz) - 2)
+    share = place - below
+    return np.asarray(rows[:, below] * (1 - share) + rows[:, below + 1] * share)
+
+
+@dataclass(frozen=True, eq=False)
 class Response:
-    """S, (K, P, P), at rising frequencies, (K,), for real port references in ohms, (P,)."""
+    """S, (K, P, P), at rising frequencies, (K,), for real port references in ohms, (P,).
+
+    `outputs` are the further results of the simulation that gave it.
+    """
 
     freq_hz: Reals
     s: Complexes
     z0: Reals
+    outputs: Mapping[str, Output] = field(default_factory=dict)
 
     @classmethod
     def checked(cls, freq_hz: ArrayLike, s: ArrayLike, z0: ArrayLike = 50.0) -> "Response":
@@ -79,7 +122,7 @@ class Response:
         if not keep.any():
             band = f"{format_si(low_hz, 'Hz')} and {format_si(high_hz, 'Hz')}"
             raise InputError(f"There is no data between {band}.")
-        return Response(self.freq_hz[keep], self.s[keep], self.z0)
+        return replace(self, freq_hz=self.freq_hz[keep], s=self.s[keep])
 
     def renormalised(self, z0: Reals) -> "Response":
         """The same network at other port references."""
@@ -87,7 +130,7 @@ class Response:
             return self
         network = self.network()
         network.renormalize(np.tile(z0, (len(self.freq_hz), 1)))
-        return Response.from_network(network)
+        return replace(Response.from_network(network), outputs=self.outputs)
 
     def network(self, name: str | None = None) -> "skrf.Network":
         import skrf

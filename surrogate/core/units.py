@@ -38,6 +38,7 @@ _UNITS |= {
     "deg": (Decimal(math.pi) / 180, "rad"),
     "degC": (Decimal(1), "degC"),
     "dB": (Decimal(1), "dB"),
+    "dBi": (Decimal(1), "dB"),
 }
 # Case cannot change what these mean. "mhz" is left out: it could be milli or mega.
 _ANY_CASE = {

@@ -12,6 +12,7 @@ from surrogate.core import limits, metrics
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
+from surrogate.core.projection import admissible
 from surrogate.core.representation import from_s, to_s
 from surrogate.core.samples import Sample
 from surrogate.core.settings import Settings
@@ -158,10 +159,13 @@ class Dataset:
         return list(map(Box, low[meets], high[meets])) or [box]
 
     def covered(self, t: Reals, box: Box) -> Reals:
-        """For points that stand for a box, (B, q), those that stand for its parts with data."""
-        if not self.coverage:
+        """For points that stand for a box, (B, q), those for its allowed parts with data."""
+        if self.coverage:
+            t = np.vstack([part.place(box.local(t)) for part in self.filled(box)])
+        if not self.space.restricted:
             return t
-        return np.vstack([part.place(box.local(t)) for part in self.filled(box)])
+        t = admissible(self.space, t)
+        return np.vstack([t[box.contains(t)], self.t[box.contains(self.t)]])
 
     @cached_property
     def t(self) -> Reals:

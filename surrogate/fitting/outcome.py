@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from surrogate.core.settings import Form
 from surrogate.fitting.dataset import Dataset
+from surrogate.fitting.outputs import fit_outputs
 from surrogate.models.axes import Axes
 from surrogate.models.box import Box
 from surrogate.models.model import Surrogate
@@ -59,4 +60,5 @@ class Outcome:
             representation=settings.representation,
             guarantee=self.guarantee,
             record=record,
+            outputs=fit_outputs(data.space, samples),
         )

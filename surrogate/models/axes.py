@@ -38,7 +38,7 @@ class Axes:
         if len(space) != len(self.logarithmic):
             raise InputError(f"There are {len(self.logarithmic)} axes for {len(space)} parameters.")
         pairs = zip(space, self.logarithmic, strict=True)
-        return DesignSpace(tuple(replace(p, log=bool(log)) for p, log in pairs))
+        return replace(space, parameters=tuple(replace(p, log=bool(log)) for p, log in pairs))
 
     def stretch(self, u: Reals) -> Reals:
         """Alpha, (...), at points (..., q)."""

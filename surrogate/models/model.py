@@ -1,8 +1,8 @@
 """The surrogate: what a build or a fit hands to the user."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -11,14 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.core.arrays import Complexes, Reals
-from surrogate.core.errors import BandWarning, CoverageWarning, InputError
+from surrogate.core.errors import (
+    BandWarning,
+    ConstraintWarning,
+    CoverageWarning,
+    InputError,
+    suggestion,
+)
 from surrogate.core.parameters import EDGE_SLACK, DesignSpace, Parameter, Point
 from surrogate.core.representation import Representation, port_scale, slope_to_s, to_s
-from surrogate.core.samples import Response
+from surrogate.core.samples import Output, Response
 from surrogate.core.settings import Form
 from surrogate.core.units import format_si
 from surrogate.models import tiling
 from surrogate.models.axes import Axes
+from surrogate.models.outputs import OutputModel
 from surrogate.models.rational.root import RootModel
 from surrogate.models.rational.state_space import StateSpace
 from surrogate.models.record import STOPS, Guarantee, Record, promise
@@ -41,6 +48,7 @@ class Surrogate:
         guarantee: what is proven of its stability and passivity.
         record: its error, and how that was reached.
         axes: the regions' own coordinates and frequency scaling. None means those of `space`.
+        outputs: a model of each further result of the simulations, with its own error.
     """
 
     space: DesignSpace
@@ -52,6 +60,7 @@ class Surrogate:
     guarantee: Guarantee
     record: Record
     axes: Axes | None = None
+    outputs: Mapping[str, OutputModel] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.axes:
@@ -91,6 +100,12 @@ class Surrogate:
             p.name: (slope * p.slope(column)).reshape(*t.shape[:-1], *slope.shape[1:])
             for p, slope, column in zip(self.region_space, slopes, columns, strict=True)
         }
+
+    def output(self, name: str, point: Point | None = None) -> Output:
+        """A further result at one point: its `values`, and its `freq_hz` unless it is a number."""
+        if name not in self.outputs:
+            raise InputError(f"There is no output {name}. {suggestion(name, self.outputs)}")
+        return self.outputs[name].at(self.values_at(self.locate(point)[1]))
 
     def response(self, freq_hz: ArrayLike, point: Point | None = None) -> Response:
         """The response at one point, mended there if the guarantee is "pointwise"."""
@@ -188,13 +203,18 @@ class Surrogate:
         measure = {"max": "largest |dS|", "rms": "RMS |dS|", "relative": "relative RMS"}
         error = f"{record.error:.1e}" if np.isfinite(record.error) else "unknown"
         error += " where there is data" * bool(record.coverage)
+        error += " in the allowed part" * self.space.restricted
+        scope = ", allowed or not" * (self.space.restricted and self.guarantee in ("box", "stable"))
+        outputs = (f"{name} (error {output.error:.2g})" for name, output in self.outputs.items())
+        extras = {"Allowed": self.space.rules, "Outputs": "; ".join(outputs)}
         return {
             "Model": f"{self.ports}-port, {size}{parts}",
             "Band": f"{format_si(low, 'Hz')} to {format_si(high, 'Hz')}",
             "Parameters": "; ".join(f"{p.name} {p.span}" for p in self.space) or "none",
+            **{label: text for label, text in extras.items() if text},
             "Simulations": f"{record.simulations}; {STOPS[record.stop]}",
             "Error": f"{error} ({measure[record.metric]}; tolerance {record.tolerance:.1e})",
-            "Guarantee": f"{self.guarantee}: {promise(self.guarantee, len(self.space))}",
+            "Guarantee": f"{self.guarantee}: {promise(self.guarantee, len(self.space))}{scope}",
         }
 
     def __repr__(self) -> str:
@@ -202,7 +222,13 @@ class Surrogate:
         return "\n".join(["Surrogate", *lines, *(f"  {note}" for note in self.record.notes)])
 
     def _vouched(self, t: Reals) -> Reals:
-        """The same points, after a warning if any of them is where the model has no data."""
+        """The same points, after a warning if any of them is barred, or far from all data."""
+        if self.space.restricted and (
+            objection := self.space.objection_to(self.values_at(_rows(t)))
+        ):
+            warnings.warn(
+                f"{objection} The error there is unknown.", ConstraintWarning, stacklevel=3
+            )
         coverage = self.record.coverage
         if coverage and not coverage.holds(self.values_at(t)).all():
             message = f"A point is far from the samples. {coverage.caution}"

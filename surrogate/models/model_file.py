@@ -13,22 +13,24 @@ import numpy as np
 from surrogate.core.atomic import atomic_writer
 from surrogate.core.errors import InputError
 from surrogate.core.metrics import Metric
-from surrogate.core.parameters import DesignSpace, Parameter
+from surrogate.core.parameters import DesignSpace
 from surrogate.core.representation import Representation
 from surrogate.core.samples import Response, Sample
 from surrogate.core.settings import Form
-from surrogate.core.units import Unit
 from surrogate.models.axes import Axes
 from surrogate.models.box import Box
 from surrogate.models.coverage import Coverage
 from surrogate.models.model import Surrogate
+from surrogate.models.outputs import OutputModel
 from surrogate.models.record import Guarantee, Reason, Record, Step, Stop
 from surrogate.models.regions import KINDS, pack_region, unpack_region
-from surrogate.models.stored import Arrays, Json, Stored
+from surrogate.models.stored import Arrays, Json, Stored, flag
+from surrogate.models.stored_space import pack_space, unpack_space
 from surrogate.models.tiling import tiles_the_box
 
 FORMAT = "rootgrid model"
-# Version 2 added networks, logarithmic parameters, axes and coverage. Other models are version 1.
+# Version 2 added networks, axes, coverage, outputs, and all that a space has beyond its ranges.
+# Other models are version 1.
 VERSION = 2
 MODEL_NAME = "model.npz"
 
@@ -42,7 +44,7 @@ def save(model: Surrogate, path: str | os.PathLike[str]) -> None:
     metadata = {
         "format": FORMAT,
         "version": _version(model),
-        "parameters": [parameter.fields() for parameter in model.space],
+        **pack_space(model.space, arrays),
         "form": model.form,
         "representation": model.representation,
         "guarantee": model.guarantee,
@@ -54,6 +56,11 @@ def save(model: Surrogate, path: str | os.PathLike[str]) -> None:
             "logarithmic": list(map(bool, model.axes.logarithmic)),
             "frequency_slopes": list(map(float, model.axes.frequency_slopes)),
         }
+    if model.outputs:
+        metadata["outputs"] = [
+            {"name": name, **output.pack(f"output{i}_", arrays)}
+            for i, (name, output) in enumerate(model.outputs.items())
+        ]
     text = np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), dtype=np.uint8)
     with atomic_writer(path) as stream:
         np.savez_compressed(stream, metadata=text, **arrays)
@@ -87,6 +94,9 @@ def _version(model: Surrogate) -> int:
     """The oldest version that holds a model, so that older releases open all that they can."""
     newer = model.axes or model.form == "network" or any(p.log for p in model.space)
     newer = newer or model.record.coverage is not None
+    newer = (
+        newer or bool(model.outputs) or model.space.restricted or any(p.series for p in model.space)
+    )
     return max(2 if newer else 1, *(KINDS[region.kind].version for region in model.regions))
 
 
@@ -113,7 +123,7 @@ def _check_version(metadata: Json) -> None:
 
 
 def _unpack(metadata: Json, arrays: Arrays) -> Surrogate:
-    space = DesignSpace(tuple(map(_unpack_parameter, metadata["parameters"])))
+    space = unpack_space(metadata, arrays)
     freq_hz = Stored(arrays).reals("freq_hz", (-1,))
     z0 = Stored(arrays).reals("z0", (-1,))
     if not (freq_hz.size and freq_hz[0] >= 0 and (np.diff(freq_hz) > 0).all() and (z0 > 0).all()):
@@ -134,27 +144,16 @@ def _unpack(metadata: Json, arrays: Arrays) -> Surrogate:
         guarantee=_choice(metadata["guarantee"], Guarantee),
         record=_unpack_record(metadata["record"], arrays, space, z0),
         axes=_unpack_axes(metadata["axes"]) if "axes" in metadata else None,
+        outputs={
+            str(entry["name"]): OutputModel.unpack(entry, Stored(arrays, f"output{i}_"), space)
+            for i, entry in enumerate(metadata.get("outputs", ()))
+        },
     )
 
 
 def _unpack_axes(entry: Json) -> Axes:
     slopes = tuple(map(float, entry["frequency_slopes"]))
-    return Axes(tuple(map(_flag, entry["logarithmic"])), slopes)
-
-
-def _flag(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError(f"{value!r} is neither true nor false")
-    return value
-
-
-def _unpack_parameter(entry: Json) -> Parameter:
-    unit = entry["unit"]
-    low, high, factor = float(entry["min"]), float(entry["max"]), float(unit["factor"])
-    if not (math.isfinite(high - low) and 0 < factor < math.inf):
-        raise ValueError("a parameter's range or unit is not finite")
-    shown = Unit(str(unit["symbol"]), factor, str(unit["dimension"]))
-    return Parameter(str(entry["name"]), low, high, shown, _flag(entry.get("log", False)))
+    return Axes(tuple(map(flag, entry["logarithmic"])), slopes)
 
 
 def _pack_record(record: Record, arrays: Arrays) -> Json:

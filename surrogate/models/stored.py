@@ -55,3 +55,9 @@ def pack_basis(basis: Basis) -> tuple[Json, Reals]:
     """A basis as metadata, and the real and imaginary parts of its poles."""
     entry = {"scale_hz": float(basis.scale_hz), "proportional": bool(basis.proportional)}
     return entry, np.column_stack([basis.poles.real, basis.poles.imag])
+
+
+def flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{value!r} is neither true nor false")
+    return value

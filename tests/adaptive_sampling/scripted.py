@@ -62,6 +62,9 @@ class ScriptedRefiner:
         self.pending = [other for other in self.pending if other != point]
         self.failed.append(point)
 
+    def forgive(self, point):
+        self.failed = [other for other in self.failed if other != point]
+
     def model(self):
         from tests.models import exact_model
 

@@ -85,6 +85,15 @@ KEYS = [
     (BUILD, {}, "surrogate", {"metric": "rms", "passive": False, "order": 3, "grid": {"L": 3}}),
     (BUILD, {}, "surrogate", {"max_simulations": 3, "seed": 1, "certify_seconds": 1e-9}),
     (BUILD, {}, "surrogate", {"start_from": "sweep", "dc": "1 kohm"}),
+    (BUILD, {}, "space", {"require": "L < 6.5 nH"}),
+    (BUILD, {}, "parameters", {"L": {"values": [5e-9, 6e-9, 7e-9]}}),
+    (BUILD, {}, "parameters", {"L": {"min": "5 nH", "max": "7 nH", "scale": "log"}}),
+    (
+        "tune project.toml -o run",
+        {},
+        "parameters",
+        {"L": {"min": 5e-9, "max": 7e-9, "series": "E24"}},
+    ),
     (BUILD, {}, "simulator", {"depends": "index.csv"}),
     (BUILD, MANUAL, "simulator", {"batch": 1, "revision": "b"}),
     (
@@ -110,6 +119,7 @@ ELSEWHERE = {
     "surrogate.mend": "test_active_data_is_refused_but_kept_for_a_build_that_mends_it",
     "simulator.command": "test_no_shell_reads_the_arguments",
     "simulator.output": "test_waveforms_in_a_file_for_each_port_give_s",
+    "simulator.outputs": "test_a_command_gives_outputs_or_says_that_it_wrote_none",
     "simulator.templates": "test_a_template_keeps_its_encoding_and_line_ends",
     "simulator.timeout": "test_a_timeout_ends_children_orphans_and_those_that_left_the_group",
     "simulator.retries": "test_a_failed_attempt_is_tried_again",

@@ -9,7 +9,7 @@ import numpy as np
 from surrogate.core.arrays import Reals
 from surrogate.core.atomic import atomic_writer
 from surrogate.core.errors import InputError
-from surrogate.core.parameters import DesignSpace
+from surrogate.core.parameters import DesignSpace, Parameter
 from surrogate.core.samples import Response
 from surrogate.io.export.names import parameter_names
 from surrogate.io.networks.writing import write_touchstone
@@ -32,8 +32,17 @@ def grid(space: DesignSpace, fixed: Mapping[str, float], steps: int) -> Points:
             f"This sweep has {count} points, over {MOST_POINTS}. "
             "Take fewer steps, or give values for some of the parameters."
         )
-    axes = [[fixed[p.name]] if p.name in fixed else _values(p.min, p.max, steps) for p in space]
+    axes = [[fixed[p.name]] if p.name in fixed else _axis(p, steps) for p in space]
     return [dict(zip(space.names, values, strict=True)) for values in product(*axes)]
+
+
+def _axis(p: Parameter, steps: int) -> Sequence[float]:
+    if p.values:
+        places = np.linspace(0, len(p.choices) - 1, steps).round().astype(int)
+        return [p.choices[place] for place in np.unique(places)]
+    if p.log:
+        return [p.min, *(float(f"{x:.6g}") for x in np.geomspace(p.min, p.max, steps)[1:-1]), p.max]
+    return _values(p.min, p.max, steps)
 
 
 def write_touchstones(

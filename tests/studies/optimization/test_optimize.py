@@ -230,7 +230,10 @@ class Skewed:
         self.samples.append(Sample(point, Response.checked(FREQ, s)))
         return self.samples[-1]
 
-    def refit(self):
+    def avoid(self, point, error):
+        return None
+
+    def refit(self, go_on):
         return MODEL
 
     def optimize(self, folder=None, **goal):
@@ -272,7 +275,7 @@ def test_checks_that_run_out_or_fail_confirm_nothing():
 
 def test_more_checks_are_not_advised_on_a_noisy_simulator():
     run = Skewed()
-    run.refit = lambda: replace(MODEL, record=replace(MODEL.record, stop="noise"))
+    run.refit = lambda go_on: replace(MODEL, record=replace(MODEL.record, stop="noise"))
     assert "is noisy" in run.optimize(confirm=1).notes[0]
     assert "raise confirm" in Skewed().optimize(confirm=1).notes[0]
 

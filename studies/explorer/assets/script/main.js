@@ -1,5 +1,6 @@
 // Reads the payload, and sets each part of the page going.
 
+import { mountConstraints } from "./constraints.js";
 import { byId } from "./dom.js";
 import { Entry } from "./entries.js";
 import { DesignMap } from "./map.js";
@@ -56,6 +57,7 @@ async function start(page) {
   for (const key of ["first", "second"]) new ResponsePlot(key, state, context).mount();
   if (model.parameters.length) {
     mountSliders(state, page.presets);
+    mountConstraints(state, page.constraints);
     mountPins(state, measures);
     new DesignMap(state, context).mount();
   }
