@@ -26,10 +26,16 @@ def shared():
 
 
 @cache
-def structures():
-    spec = importlib.util.spec_from_file_location(
-        "structures", shared() / "reference/structures.py"
-    )
+def _reference(name):
+    spec = importlib.util.spec_from_file_location(name, shared() / f"reference/{name}.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def structures():
+    return _reference("structures")
+
+
+def designs():
+    return _reference("designs")

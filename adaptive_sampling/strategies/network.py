@@ -33,8 +33,8 @@ CAUTION, STALE_WEIGHT = 2.0, 0.75
 PROGRESS = 0.75
 # An error within this many times the difference between replicates is mostly noise.
 NOISE_RATIO = 3.0
-# Between replicates S changes by at most this, so that a smooth miss stays as it is.
-REPLICATE_CHANGE = 0.02
+# Between replicates S changes by this share of the goal, so no smooth miss passes for noise.
+REPLICATE_CHANGE = 0.1
 
 
 class NetworkRefinement:
@@ -149,11 +149,11 @@ class NetworkRefinement:
             self._checks.append(error)
 
     def _replicate(self, fit: NetworkFit) -> Reals:
-        """A point so near to a sample that no resonance moves by more than a bit of its width."""
+        """A point so near to a sample that only noise could tell them apart."""
         far = replicates.beside(fit.data.t, fit.residuals, SAMPLER.replicate_gap)
         sample = replicates.beside(fit.data.t, fit.residuals, 0.0)
         change = abs(np.diff(fit.response(fit.data.freq_hz, np.array([sample, far])), axis=0)).max()
-        share = np.clip(REPLICATE_CHANGE / (change or 1), 0.05, 1)
+        share = np.clip(REPLICATE_CHANGE * fit.goal / (change or 1), 0.01, 1)
         return np.asarray(sample + share * (far - sample))
 
     def _options(self, fit: NetworkFit, ledger: Ledger) -> tuple[Reals, Reals]:

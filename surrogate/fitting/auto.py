@@ -61,6 +61,8 @@ def fit_either(data: Dataset) -> Outcome:
         return polynomial
     if polynomial.stop in ("tolerance", "noise") and polynomial.guarantee == "box":
         return explained(polynomial, GOOD_ENOUGH)
+    if len(data) < 2 * len(data.space) + 5:  # too few to hold any out and compare
+        return polynomial
     try:
         network = fit_network(data)
     except FitError:

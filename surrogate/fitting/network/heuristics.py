@@ -13,6 +13,7 @@ class NetworkHeuristics:
         noise_share: the noise along each direction that a sample determines, as an RMS of S.
         misfit_share: a sample's noise is at least this share of its misfit, so that one which is
             far off pulls gently until it comes in.
+        edge_weight: the weight of the first and last frequency, over that in mid-band.
         least_signal: a direction is dropped if the prior's variance along it is below this many
             times the noise's. The cost of a step is cubic in the directions that are kept.
         storage_scale: the prior of F beside that of J. With F, stretching the frequency axis or
@@ -27,8 +28,9 @@ class NetworkHeuristics:
     """
 
     root_share: float = 0.15
-    noise_share: float = 0.015
-    misfit_share: float = 0.06
+    noise_share: float = 0.01
+    misfit_share: float = 0.04
+    edge_weight: float = 5.0
     least_signal: float = 0.1
     storage_scale: float = 1.0
     relevance: tuple[float, float] = (0.1, 3.0)

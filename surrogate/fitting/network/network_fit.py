@@ -25,8 +25,7 @@ STEPS, MORE_STEPS = 2, 8
 ROUND_SHARE = 1 / 12
 # A sample that stays this far off has had its resonances mistaken for each other.
 LOST = 0.2
-# Where no passive model matches one sample within the tolerance, the goal is this many times its
-# error.
+# Where no passive model meets the tolerance at one sample, the goal is this times its error.
 ABOVE_FLOOR = 1.5
 # The mixing is this far inside the unit ball, so that its rounding cannot make it a gain.
 CONTRACTION = 1 - 1e-12

@@ -66,8 +66,13 @@ class Observation:
     def whitened(self, goal: float, misfit: Reals | float = 0.0) -> "Observation":
         """With weights under which the noise is 1, given the RMS by which it is missed now."""
         noise = np.hypot(NETWORK.noise_share * goal, NETWORK.misfit_share * misfit)
-        count = self.values.shape[-2] * self.values.shape[-1]
-        return replace(self, weights=self.weights / (noise[..., None, None] * np.sqrt(count)))
+        # Least squares errs most at the ends of the band, so they count more, as Chebyshev's do.
+        x = np.linspace(-1, 1, self.s.shape[-1])[:, None]
+        emphasis = (1 - x**2 + NETWORK.edge_weight**-4) ** -0.25
+        count = len(x) * self.values.shape[-1]
+        return replace(
+            self, weights=self.weights * emphasis / (noise[..., None, None] * count**0.5)
+        )
 
 
 class Tangent(NamedTuple):
@@ -136,7 +141,8 @@ class Descent:
                     break
                 damping = max(5 * damping, 0.3)
             costs.append(cost)
-            if len(costs) > 2 and cost > (1 - 2 * least_gain) * costs[-3]:
+            settled = damping < 1 or cost == costs[-2]  # a damped step gains little anyway
+            if settled and len(costs) > 2 and cost > (1 - 2 * least_gain) * costs[-3]:
                 break
         return x
 

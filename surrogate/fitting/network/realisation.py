@@ -74,39 +74,52 @@ def with_resonator(
 ) -> tuple[Realisation, Mask] | None:
     """The network with two more states, and where its old entries are, if the sample needs them.
 
-    The new resonator is tried on each side of the band, and weakly coupled to the ports.
+    The new resonator is tried where the misses point to, and far above the band.
     """
-    alone = _polished(layout, theta, 0.03 * layout.scales(theta), sample, goal, 12)
+    alone = _polished(layout, theta, 0.03 * layout.scales(theta), sample, goal, 15)
     if alone.error < NETWORK.root_share * goal or layout.states + 2 > MOST_STATES:
         return None
     wider, old = layout.widened()
-    low, high = sample.s.imag[[0, -1]]
-    span = high - low
+    high, span = sample.s.imag[-1], np.ptp(sample.s.imag)
     trials = []
-    for omega in (high + 0.3 * span, high + 1.5 * span, max(low - 0.3 * span, 0.1 * span)):
-        start = _resonator(wider, omega, span)
-        start[old] = theta
+    for pole in (_missing_pole(alone, sample), 1j * (high + span) - 0.1 * span):
+        start = _resonator(wider, pole)
+        start[old] = alone.theta
         scales = wider.scales(start) * np.where(old, 0.03, 0.1)
-        trials.append(_polished(wider, start, scales, sample, goal, 12))
+        trials.append(_polished(wider, start, scales, sample, goal, 15))
     best = min(trials, key=lambda trial: trial.error)
     return (best, old) if best.error < WORTHWHILE * alone.error else None
 
 
-def _resonator(layout: Layout, omega: float, span: float) -> Reals:
-    """Theta with nothing but a resonator in the last two states."""
+def _missing_pole(network: Realisation, sample: Observation) -> complex:
+    """The pole, in the band or beside it, whose term would take the most off the misses."""
+    layout, theta = network.layout, network.theta
+    sample = sample.thinned(layout)
+    low, span = sample.s.imag[0], np.ptp(sample.s.imag)
+    omegas = np.maximum(low + span * np.linspace(-0.3, 1.3, 49), span / 50)
+    poles = (1j * omegas[:, None] - span * np.array([0.007, 0.02, 0.06, 0.2])).ravel()
+    terms = 1 / (sample.s - poles[:, None])
+    explained = np.linalg.norm(terms.conj() @ sample.misses(layout, theta), axis=1)
+    return complex(poles[(explained / np.linalg.norm(terms, axis=1)).argmax()])
+
+
+def _resonator(layout: Layout, pole: complex) -> Reals:
+    """Theta with nothing but a resonator in the last two states, weakly coupled to the ports."""
     n = layout.states
     j, w = np.zeros((2, len(layout.signs), len(layout.signs)))
-    j[n - 2, n - 1] = omega
+    j[n - 2, n - 1] = pole.imag
+    w[n - 2, n - 2] = w[n - 1, n - 1] = np.sqrt(-pole.real)
     couplings = np.random.default_rng(n).standard_normal((2, layout.ports))
-    j[n - 2 : n, n:] = 0.03 * np.sqrt(span) * couplings
-    w[n - 2, n - 2] = w[n - 1, n - 1] = np.sqrt(0.05 * span)
+    j[n - 2 : n, n:] = 0.1 * np.sqrt(-pole.real) * couplings
     return layout.pack(j, w, np.eye(n))
 
 
 def _polished(
     layout: Layout, theta: Reals, scales: Reals, sample: Observation, goal: float, steps: int
 ) -> Realisation:
-    descent = Descent(layout, sample.thinned(layout).whitened(goal), theta, scales)
+    """The best match near theta. The noise is set low, so that only the states limit it."""
+    whitened = sample.thinned(layout).whitened(NETWORK.root_share * goal)
+    descent = Descent(layout, whitened, theta, scales)
     theta = descent.theta(descent.solve(steps))
     return Realisation(layout, theta, float(abs(sample.misses(layout, theta)).max()))
 

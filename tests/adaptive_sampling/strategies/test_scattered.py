@@ -129,7 +129,7 @@ def test_a_feature_in_one_place_is_neither_taken_for_noise_nor_missed():
 
 
 def test_a_delay_that_changes_by_cycles_is_met_by_splitting_the_box():
-    model = build(loaded_line, {"length": (0.02, 0.12)}, FREQ)
+    model = build(loaded_line, {"length": (0.02, 0.12)}, FREQ, form="polynomial")
     assert (model.record.stop, model.guarantee) == ("tolerance", "box")
     assert len(model.regions) > 1
     assert true_error(model, loaded_line, 128) < model.record.tolerance
