@@ -9,14 +9,15 @@ import numpy as np
 
 from adaptive_sampling import build
 from benchmarks.report import markdown, publish
-from benchmarks.structures import FAMILIES, random_structure
+from benchmarks.resonators import random_filter
+from benchmarks.structures import random_structure
 from tests.accuracy import true_error
 from tests.support import structures
 
 TOLERANCES = {"microstrip": 3e-3, "coupled": 1e-3, "six_wires": 3e-3, "stubs2": 3e-3}
 TOLERANCES |= {"stubs3": 3e-3, "stubs4": 1e-2, "stubs5": 1e-2, "eight": 1e-2, "bus": 3e-3}
 # The defaults were chosen on seeds below 100, so these are new to them.
-SEEDS = range(1000, 1070)
+SEEDS = range(1000, 1050)
 
 
 def eight(freq_hz, L1, L2, D, a, b, c, d, e):
@@ -62,17 +63,18 @@ def reference_row(name):
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     errors = TOLERANCES[name], model.record.error, true_error(model, function, 128)
     return [
-        *(name, len(box), model.ports, model.record.simulations),
+        *(name, len(box), model.ports, model.form, model.record.simulations),
         *(f"{error:.1e}" for error in errors),
         *(model.guarantee, f"{seconds:.0f}", f"{megabytes:.0f}"),
     ]
 
 
-def honesty_run(seed):
-    structure, tolerance = random_structure(seed), (1e-3, 3e-3, 1e-2)[seed % 3]
+def honesty_run(draw, seed):
+    structure, tolerance = draw(seed), (1e-3, 3e-3, 1e-2)[seed % 3]
     model = build(structure.function, structure.ranges, structure.freq_hz, tolerance=tolerance)
     record, error = model.record, true_error(model, structure.function, 128)
     done = record.converged and model.guarantee == "box"
+    print(seed, structure.name, model.form, record.stop, record.simulations, error / tolerance)
     return structure.name, done, record.simulations, error / tolerance, error / record.error
 
 
@@ -86,17 +88,25 @@ def honesty_row(name, runs):
     ]
 
 
-def tables():
+def reference():
     # A process to each case, so that its peak memory is its own.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         rows = list(pool.map(reference_row, TOLERANCES))
-    header = ["case", "parameters", "ports", "simulations", "tolerance", "reported error"]
-    reference = markdown([*header, "true error", "guarantee", "CPU seconds", "peak MB"], rows)
-    runs = list(map(honesty_run, SEEDS))
-    rows = [honesty_row(runs[i][0], runs[i :: len(FAMILIES)]) for i in range(len(FAMILIES))]
+    header = ["case", "parameters", "ports", "form", "simulations", "tolerance", "reported error"]
+    return markdown([*header, "true error", "guarantee", "CPU seconds", "peak MB"], rows)
+
+
+def honesty():
+    runs = [honesty_run(draw, seed) for seed in SEEDS for draw in (random_structure, random_filter)]
+    names = sorted({run[0] for run in runs})
+    rows = [honesty_row(name, [run for run in runs if run[0] == name]) for name in names]
     header = ["family", "builds", "converged and certified", "of those, within tolerance"]
     header += ["worst true / tolerance", "true / reported: median, worst", "median simulations"]
-    return {"reference": reference, "honesty": markdown(header, [*rows, honesty_row("all", runs)])}
+    return markdown(header, [*rows, honesty_row("all", runs)])
+
+
+def tables():
+    return {"reference": reference(), "honesty": honesty()}
 
 
 if __name__ == "__main__":

@@ -19,6 +19,10 @@ from surrogate.proof.verdict import Certified
 
 # One sample in so many is kept back until the others have predicted it.
 HELD_OUT_STEP = 5
+# Fewer than this can be predicted well by luck, and leave the error unknown.
+FEWEST_HELD_OUT = 4
+# The samples are seldom at the corners, where the error is this much more than they suggest.
+CAUTION = 1.5
 # Of a larger sweep, this many samples are fitted, and the rest only test the fit.
 MOST_FITTED = 120
 # Terms are dropped while that changes the response by less than this share of the goal.
@@ -32,7 +36,8 @@ def fit_network(data: Dataset) -> Outcome:
     order = _outwards(data.t)
     q = len(data.space)
     opening, later = order[: q + 2], order[q + 2 :]
-    held = later[::-HELD_OUT_STEP][::-1]
+    step = np.clip(len(later) // FEWEST_HELD_OUT, 1, HELD_OUT_STEP)
+    held = later[::-step][::-1]
     rest = later[~np.isin(later, held)]
     fitted = rest[np.sort(spread_out(data.t[rest], MOST_FITTED))]
 
@@ -48,7 +53,9 @@ def fit_network(data: Dataset) -> Outcome:
     # The deviation has no scale that can be trusted, so the held-out errors give it one.
     options = data.covered(probes(q, np.random.default_rng(data.settings.seed)), Box.whole(q))
     residual = float(fit.errors(data.targets).max())
-    between = _rms(errors) / typical * fit.deviation(options).max() if len(unseen) else np.inf
+    between = np.inf
+    if len(unseen) >= FEWEST_HELD_OUT:
+        between = CAUTION * _rms(errors) / typical * fit.deviation(options).max()
     error = max(residual, between, errors.max(initial=0))
     noisy = residual > fit.goal / 2 and error < min(NOISE_RATIO * residual, 0.1)
     outcome = finished(fit, data, error, "noise" if noisy else "data", held_out)

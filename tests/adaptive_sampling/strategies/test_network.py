@@ -47,11 +47,11 @@ def test_a_gentle_structure_keeps_the_polynomial_form():
 
 
 def test_an_interrupted_build_keeps_every_sample(tmp_path):
-    first = build(two_tanks, BOX, FREQ, form="network", run=tmp_path, max_simulations=7)
+    first = build(two_tanks, BOX, FREQ, form="network", run=tmp_path, max_simulations=6)
     assert (first.record.stop, first.guarantee) == ("budget", "box")
     second = build(two_tanks, BOX, FREQ, form="network", run=tmp_path)
     assert second.record.converged
-    assert [x.point for x in second.record.steps[:7]] == [x.point for x in first.record.steps]
+    assert [x.point for x in second.record.steps[:6]] == [x.point for x in first.record.steps]
 
 
 def test_batches_are_spread_out_and_may_come_back_in_any_order():
