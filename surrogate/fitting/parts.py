@@ -134,7 +134,9 @@ def for_a_circuit(data: Dataset, plain: Outcome) -> Outcome:
         if (as_good or (source == "stated" and faults[0])) and family.faults(other) < faults:
             missed = "data" if plain.stop == "tolerance" else plain.stop
             stop = "tolerance" if other.error <= tolerance else missed
-            best = replace(other, stop=stop, trace=plain.trace, notes=plain.notes)
+            best = replace(
+                other, stop=stop, trace=plain.trace, held_out=plain.held_out, notes=plain.notes
+            )
             faults = family.faults(best)
     return family.explained(best)
 

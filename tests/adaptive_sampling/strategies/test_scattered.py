@@ -1,4 +1,4 @@
-"""Adaptive builds of the default form, judged by the simulator on unseen points."""
+"""Adaptive builds of gentle structures, judged by the simulator on unseen points."""
 
 import zlib
 
