@@ -13,6 +13,7 @@ import numpy as np
 from studies.measures import Designs, Spectral, parse_spectral
 from studies.measures.entries import Entry
 from studies.measures.others import Dimension
+from studies.specification.digits import design_digits
 from studies.specification.goals import Objective, Requirement
 from studies.specification.results import Kind, goal_digest, model_digest, read_result
 from surrogate.core.arrays import Reals
@@ -67,6 +68,23 @@ class Exhibit:
         kinds: list[Kind] = [kind for kind in self.results if kind in ("optimize", "tune")]
         return min(kinds, key=lambda kind: kind in self.outdated, default=None)
 
+    @property
+    def simulated(self) -> dict[str, float]:
+        """The simulator's measures at the optimum, if it was asked and they are up to date."""
+        kind = self.chosen_by
+        result = self.results[kind] if kind and kind not in self.outdated else {}
+        values = result.get("measures" if kind == "tune" else "simulated") or {}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @cached_property
+    def digits(self) -> int:
+        """Those in which to show the optimum."""
+        point = dict(zip(self.model.space.names, self.start, strict=True))
+        return design_digits(self.model, self.live, self.requirements, point, self.simulated)
+
+    def describe(self, point: Json) -> str:
+        return self.model.space.describe(point, self.digits)
+
     @cached_property
     def start(self) -> Reals:
         """The first design to show: the optimum, or else the centre but for the fixed values."""
@@ -107,19 +125,25 @@ def open_exhibit(source: Surrogate | Location, run: Location | None = None) -> E
     if isinstance(source, Surrogate):
         model, name = source, "Surrogate"
     elif isinstance(source, str | os.PathLike):
-        model, name = load(source), Path(source).name
-        if folder is None and (Path(source).is_dir() or name == MODEL_NAME):
+        model, name = load(source), Path(source).stem
+        if folder is None and (Path(source).is_dir() or Path(source).name == MODEL_NAME):
             folder = Path(source) if Path(source).is_dir() else Path(source).parent
     else:
         raise InputError(f"A model, its file or a run folder is needed, not {source!r}.")
     if folder is None:
         return Exhibit(model, name)
-    exhibit, goal = Exhibit(model, folder.resolve().name, folder), None
+    exhibit, goal = Exhibit(model, _title(folder), folder), None
     if spec := read_result(folder, "specification"):
         with reading(exhibit, "specification"):
             exhibit = _specified(exhibit, spec)
             goal = goal_digest(spec)
     return _with_results(exhibit, folder, goal)
+
+
+def _title(folder: Path) -> str:
+    """The project's name, as the run keeps it; or else the folder's, unless that says nothing."""
+    whole = folder.resolve()
+    return whole.parent.name if whole.name == "run" and whole.parent.name else whole.name
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 from studies.explorer import drawing as draw
 from studies.explorer.drawing import Chart, Part, Section
 from studies.explorer.exhibit import Exhibit, Json, reading
+from studies.explorer.steps import tuning_section
 from studies.measures.tables import shown
 from studies.specification.goals import Objective
 from studies.specification.results import Kind
@@ -22,6 +23,7 @@ MOST_FRONTS = 6
 def study_sections(exhibit: Exhibit) -> Iterator[Section]:
     studies: dict[Kind, tuple[str, Callable[[Exhibit, Json, Section], Section]]] = {
         "optimize": ("Optimisation", _optimisation),
+        "tune": ("Tuning", tuning_section),
         "sensitivity": ("Sensitivity", _sensitivity),
         "yield": ("Yield", _yield),
     }
@@ -59,7 +61,7 @@ def _optimisation(exhibit: Exhibit, result: Json, section: Section) -> Section:
     goals = {o.measure: o for o in objectives}
     charts += [_history(exhibit, result, name, goals.get(name)) for name in _judged(exhibit)]
     checked = "confirmed on the simulator" if result["confirmed"] else "unconfirmed"
-    facts = [("Optimum", f"{exhibit.model.space.describe(result['best'])}; {checked}")]
+    facts = [("Optimum", f"{exhibit.describe(result['best'])}; {checked}")]
     for name, predicted in result["predicted"].items():
         text = f"{_value(exhibit, name, predicted)} predicted"
         if result["simulated"]:

@@ -1,5 +1,6 @@
 """Writing the page: template, style, script, plotly and the model, all in one file."""
 
+import posixpath
 import re
 from importlib.resources import files
 from pathlib import Path
@@ -19,7 +20,7 @@ from surrogate.models.regions import KINDS
 PAGE_NAME = "explorer.html"
 
 _ASSETS = files("studies.explorer") / "assets"
-_IMPORT = re.compile(r'^import [^;]* from "\./([\w.-]+)";\n', re.MULTILINE)
+_IMPORT = re.compile(r'^import [^;]* from "(\.[\w./-]+)";\n', re.MULTILINE)
 
 
 def write_page(
@@ -84,4 +85,8 @@ def _joined(module: str, seen: set[str]) -> str:
     if module in seen:
         return ""
     seen.add(module)
-    return _IMPORT.sub(lambda found: _joined(found[1], seen), _asset("script", module))
+
+    def imported(found: re.Match[str]) -> str:
+        return _joined(posixpath.normpath(f"{module}/../{found[1]}"), seen)
+
+    return _IMPORT.sub(imported, _asset("script", *module.split("/")))

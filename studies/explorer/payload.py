@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
@@ -12,25 +12,31 @@ from studies.explorer import drawing as draw
 from studies.explorer.drawing import Part, Section
 from studies.explorer.exhibit import Exhibit, reading
 from studies.explorer.findings import named_designs
-from studies.explorer.limits import limit_shapes
+from studies.explorer.limits import movable_marks
+from studies.explorer.plots import delay, opening_plots, part_entry
+from studies.explorer.reflectometry import Reflectometer
 from studies.explorer.sampling import sample_designs
 from studies.measures import Spectral
-from studies.measures.entries import DELAY_STEP, FLOOR
+from studies.measures.entries import DELAY_STEP, FLOOR, Entry
 from studies.measures.others import Dimension
 from studies.measures.tables import shown
 from studies.specification.results import plain
+from studies.transient.responses import OPEN_GAP
 from surrogate.core.arrays import Reals
 from surrogate.core.constraints import ROUNDING, Constraint, Inequality, Pocket, breach
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import EDGE_SLACK
 from surrogate.core.units import Unit, parse_unit
 from surrogate.models.box import FACE_SLACK
+from surrogate.models.coverage import MARGIN
 from surrogate.models.model import Surrogate
 from surrogate.models.tiling import Region
 
 # Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
 # A model with no slider to follow has time for more.
 MOVING_FREQUENCIES, STILL_FREQUENCIES = 400, 2000
+# A TDR opens on this many round trips of the strongest path, and this many rise times more.
+ROUND_TRIPS, AFTERMATH = 1.25, 10
 
 _PREFIXES = ("", *"fpnu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}mckMGT")
 _OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
@@ -39,18 +45,19 @@ _OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
 def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
     """JSON that is safe inside a script element. Arrays of reals are in base 64, to the bit."""
     model, unit = exhibit.model, draw.unit_for(exhibit.model.freq_hz, "Hz")
-    shapes = limit_shapes(exhibit, unit)
     content = {
         "name": exhibit.name,
-        "model": _model(model),
+        "model": _model(exhibit),
         "sweep": {
             "freq": drawn_frequencies(model),
             "unit": _unit(unit),
             "logarithmic": draw.logarithmic(model.freq_hz),
         },
-        "entries": [asdict(entry) for entry in exhibit.entries],
-        "measures": [_measure(exhibit, name, shapes) for name in exhibit.units],
-        "constraints": [_constraint(constraint) for constraint in model.space.constraints],
+        "plots": [asdict(plot) for plot in opening_plots(exhibit)],
+        "part": asdict(part_entry(exhibit)),
+        "doubts": {"freq": [], "patterns": []},
+        "entries": [asdict(entry) for entry in _scattering(exhibit)],
+        "measures": [_measure(exhibit, name, unit) for name in exhibit.units],
         "start": exhibit.start,
         "optimum": exhibit.optimum,
         "samples": sample_designs(exhibit).tolist(),
@@ -69,9 +76,41 @@ def drawn_frequencies(model: Surrogate) -> Reals:
     return np.interp(np.arange(steps * parts + 1) / parts, np.arange(steps + 1), model.freq_hz)
 
 
-def _model(model: Surrogate) -> Part:
+def _scattering(exhibit: Exhibit) -> list[Entry]:
+    return [entry for entry in exhibit.entries if entry.matrix == "S"]
+
+
+def _parameter(exhibit: Exhibit, axis: int) -> Part:
+    p, best = exhibit.model.space.parameters[axis], exhibit.optimum
+    optimum = None if best is None else {"value": best[axis], "digits": exhibit.digits}
+    return asdict(p) | {"unit": _unit(p.unit), "optimum": optimum}
+
+
+def _coverage(model: Surrogate) -> Part | None:
+    if not (coverage := model.record.coverage):
+        return None
+    margin = MARGIN * (model.space.high - model.space.low)
+    boxes = np.stack([coverage.low - margin, coverage.high + margin], axis=1)
     return {
-        "parameters": [asdict(p) | {"unit": _unit(p.unit)} for p in model.space],
+        "boxes": boxes.tolist(),
+        "caution": f"This design is far from the samples. {coverage.caution}",
+    }
+
+
+def _tdr(exhibit: Exhibit) -> Part:
+    tdr = Reflectometer.of(exhibit.model)
+    usual = min(ROUND_TRIPS * 2 * delay(exhibit) + AFTERMATH * tdr.rise, tdr.last)
+    times = {"rise": tdr.rise, "start": tdr.start, "usual": usual, "last": tdr.last}
+    return times | {"freq": tdr.freq_hz, "weights": tdr.weights, "openGap": OPEN_GAP}
+
+
+def _model(exhibit: Exhibit) -> Part:
+    model = exhibit.model
+    return {
+        "parameters": [_parameter(exhibit, axis) for axis in range(len(model.space))],
+        "coverage": _coverage(model),
+        "tdr": _tdr(exhibit),
+        "outputs": [],
         "logarithmic": [p.log for p in model.region_space],
         "slopes": list(model.axes.frequency_slopes) if model.axes else [],
         "regions": [_region(region) for region in model.regions],
@@ -116,19 +155,24 @@ def _unit(unit: Unit) -> Part:
     return {"symbol": unit.symbol, "factor": unit.factor, "spellings": [*spellings.items()]}
 
 
-def _measure(exhibit: Exhibit, name: str, shapes: Mapping[str, list[Part]]) -> Part:
+def _measure(exhibit: Exhibit, name: str, unit: Unit) -> Part:
     model, measure, limits = exhibit.model, exhibit.live.get(name), exhibit.limits(name)
     aims = [o for o in exhibit.objectives if o.measure == name]
     common = {
         "name": name,
         "unit": exhibit.units[name],
-        "limits": [{"sign": r.sign, "limit": r.limit} for r in limits],
+        "stated": [
+            max((r.limit for r in limits if r.sign < 0), default=None),
+            min((r.limit for r in limits if r.sign > 0), default=None),
+        ],
+        "error": 0,
         "aim": next((asdict(objective) for objective in aims), None),
         "simulated": _simulated(exhibit, name),
     }
     if isinstance(measure, Spectral):
-        definition = asdict(measure) | {"freq": measure.frequencies(model), "shapes": shapes[name]}
-        return common | definition | {"meaning": _meaning(measure)}
+        definition = asdict(measure) | {"freq": measure.frequencies(model)}
+        marks = movable_marks(exhibit, name, unit)
+        return common | definition | {"meaning": _meaning(measure), "marks": marks}
     if isinstance(measure, Dimension):
         return common | {"axis": model.space.names.index(measure.parameter), "meaning": ""}
     return common | {"inert": True, "meaning": exhibit.inert[name]}
@@ -137,9 +181,7 @@ def _measure(exhibit: Exhibit, name: str, shapes: Mapping[str, list[Part]]) -> P
 def _simulated(exhibit: Exhibit, name: str) -> Part | None:
     """The simulator's value at the optimum. An optimum lies on its limits, so the model's own
     small error could otherwise make it seem to fail them."""
-    kind = exhibit.chosen_by
-    result = exhibit.results[kind] if kind and kind not in exhibit.outdated else {}
-    value = (result.get("measures" if kind == "tune" else "simulated") or {}).get(name)
+    value = exhibit.simulated.get(name)
     return None if value is None else {"design": exhibit.optimum, "value": value}
 
 

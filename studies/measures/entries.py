@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,8 +13,22 @@ from surrogate.core.errors import InputError
 from surrogate.core.representation import Representation, from_s, port_scale
 
 View: TypeAlias = Literal[
-    "dB", "magnitude", "phase", "real", "imaginary", "vswr", "group_delay", "inductance", "Q"
+    "dB",
+    "magnitude",
+    "phase",
+    "real",
+    "imaginary",
+    "vswr",
+    "group_delay",
+    "inductance",
+    "Q",
+    "capacitance",
+    "ESR",
+    "impedance",
+    "coupling",
 ]
+# The views of the impedance for which an entry stands.
+LUMPED: tuple[View, ...] = ("inductance", "Q", "capacitance", "ESR", "impedance")
 Pairs: TypeAlias = tuple[tuple[int, int], ...]
 
 # Half the step of the group delay's difference, as a share of the model's highest frequency:
@@ -102,12 +116,15 @@ class Entry:
     def unit(self, view: View) -> str:
         own = {"S": "", "Y": "S", "Z": "ohm"}[self.matrix]
         units = {"dB": "dB", "phase": "deg", "group_delay": "s", "inductance": "H"}
-        return "" if view in ("vswr", "Q") else units.get(view, own)
+        units |= {"capacitance": "F", "ESR": "ohm", "impedance": "ohm"}
+        return "" if view in ("vswr", "Q", "coupling") else units.get(view, own)
 
     def curves(self, designs: Designs, freq_hz: Reals, view: View) -> Reals:
         """The entry as a real quantity, (B, K)."""
         if view == "group_delay":
             return self._group_delay(designs, freq_hz)
+        if view == "coupling":
+            return self._coupling(designs, freq_hz)
         z0 = designs.model.z0
         x = self.of(designs.s(freq_hz), z0)
         match view:
@@ -121,8 +138,14 @@ class Entry:
                 return x.real if view == "real" else x.imag
             case "vswr":
                 return np.asarray((1 + np.abs(x)) / np.maximum(1 - np.abs(x), FLOOR))
-        z = self.impedance(x, z0)
-        return z.imag / (2 * np.pi * freq_hz if view == "inductance" else z.real)
+        return _lumped(self.impedance(x, z0), 2 * np.pi * freq_hz, view)
+
+    def _coupling(self, designs: Designs, freq_hz: Reals) -> Reals:
+        """k = X21 / sqrt(|X11 X22|), of the reactances."""
+        s, z0 = designs.s(freq_hz), designs.model.z0
+        first = replace(self, column=self.row, modes=self.modes[:1] * 2).of(s, z0)
+        second = replace(self, row=self.column, modes=self.modes[1:] * 2).of(s, z0)
+        return np.asarray(self.of(s, z0).imag / np.sqrt(np.abs(first.imag * second.imag)))
 
     def _group_delay(self, designs: Designs, freq_hz: Reals) -> Reals:
         low, high = designs.model.band
@@ -130,3 +153,14 @@ class Entry:
         after = np.minimum(freq_hz + DELAY_STEP * high, high)
         first, second = (self.of(designs.s(f), designs.model.z0) for f in (before, after))
         return np.asarray(-np.angle(second * first.conj()) / (2 * np.pi * (after - before)))
+
+
+def _lumped(z: Complexes, omega: Reals, view: View) -> Reals:
+    match view:
+        case "inductance":
+            return z.imag / omega
+        case "capacitance":
+            return -1 / (omega * z.imag)
+        case "Q":
+            return z.imag / z.real
+    return z.real if view == "ESR" else np.abs(z)

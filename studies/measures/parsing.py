@@ -9,7 +9,7 @@ import numpy as np
 
 from adaptive_sampling.simulators.tables import located
 from studies.measures.designs import Measure
-from studies.measures.entries import Entry, Pairs, View
+from studies.measures.entries import LUMPED, Entry, Pairs, View
 from studies.measures.others import Custom, Timed
 from studies.measures.reductions import Line
 from studies.measures.spectral import Spectral, Take
@@ -80,8 +80,12 @@ def _view(table: Mapping[str, Any], entry: Entry) -> View:
     reflection = entry.matrix == "S" and entry.diagonal
     if view == "vswr" and not reflection:
         raise InputError(f"VSWR needs a reflection such as S11, not {entry}.")
-    if view in ("inductance", "Q") and entry.matrix == "S" and not reflection:
+    if view in LUMPED and entry.matrix == "S" and not reflection:
         raise InputError(f"{view} needs an entry of Y or Z, or a reflection; {entry} is neither.")
+    if view == "coupling" and (entry.matrix != "Z" or entry.diagonal):
+        raise InputError(
+            f"coupling needs an entry of Z between two ports, such as Z21, not {entry}."
+        )
     return view
 
 

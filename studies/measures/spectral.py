@@ -58,8 +58,8 @@ class Spectral:
             outside = format_si(high if high > last else low, "Hz")
             band = f"{format_si(first, 'Hz')} to {format_si(last, 'Hz')}"
             raise InputError(f"{outside} is outside the model's band, {band}.")
-        if low == 0 and self.view == "inductance":
-            raise InputError("There is no inductance at 0 Hz. Give a band that starts above it.")
+        if low == 0 and self.view in ("inductance", "capacitance", "coupling"):
+            raise InputError(f"There is no {self.view} at 0 Hz. Give a band that starts above it.")
         return low, high
 
     def frequencies(self, model: Surrogate) -> Reals:

@@ -43,7 +43,10 @@ def show(browser, complaints, tmp_path_factory):
         page.set_default_timeout(120_000)
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", complaints.append)
-        page.on("request", lambda asked: asked.url == file.as_uri() or complaints.append(asked))
+        page.on(
+            "request",
+            lambda asked: asked.url.split("#")[0] == file.as_uri() or complaints.append(asked),
+        )
         page.goto(file.as_uri())
         page.wait_for_selector("body[data-ready]")
         return page

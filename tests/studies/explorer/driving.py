@@ -1,5 +1,7 @@
 """Using a page as a person would, and reading what it shows."""
 
+import csv
+
 import numpy as np
 
 from surrogate.io.networks.reading import read_response
@@ -8,6 +10,12 @@ from surrogate.io.networks.reading import read_response
 def settle(page):
     """Wait for the frame in which the page redraws."""
     page.evaluate("() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+
+
+def rest(page):
+    """Wait until plotly has the curves that were sketched as they moved."""
+    settle(page)
+    page.wait_for_selector(".live [aria-busy=true]", state="detached")
 
 
 def enter(page, selector, text):
@@ -27,11 +35,22 @@ def fields(page):
 
 
 def readings(page):
-    return page.eval_on_selector_all("#readings data", "all => all.map(x => Number(x.value))")
+    return numbers(page, "#readings .value")
+
+
+def numbers(page, selector):
+    """The values, in full, behind the texts that a selector finds."""
+    return page.eval_on_selector_all(selector, "all => all.map(x => Number(x.value))")
+
+
+def choose(page, selector, *value, **label):
+    page.select_option(selector, *value, **label)
+    settle(page)
 
 
 def traces(page, plot, key="y"):
     """Name -> values, for the named traces of a plot."""
+    rest(page)
     pairs = page.eval_on_selector(
         plot, "(plot, key) => plot.data.map(t => [t.name, Array.from(t[key] ?? [])])", key
     )
@@ -46,11 +65,22 @@ def mapped(page):
 
 
 def downloaded(page, folder):
+    return read_response(_saved(page, "#download", folder))
+
+
+def table(page, plot, folder):
+    """Heading -> values, of the CSV file of a plot."""
+    with _saved(page, f"{plot} :text('CSV')", folder).open(encoding="utf-8", newline="") as file:
+        columns = zip(*csv.reader(file), strict=True)
+    return {name: np.array([float(x or "nan") for x in cells]) for name, *cells in columns}
+
+
+def _saved(page, button, folder):
     with page.expect_download() as download:
-        page.click("#download")
+        page.click(button)
     file = folder / download.value.suggested_filename
     download.value.save_as(file)
-    return read_response(file)
+    return file
 
 
 def click_middle(page, locator):
@@ -61,6 +91,7 @@ def click_middle(page, locator):
 
 
 def click_at(page, x, y):
+    rest(page)
     page.mouse.move(x, y)
     page.wait_for_selector(".hoverlayer .hovertext", state="attached")
     page.mouse.click(x, y)

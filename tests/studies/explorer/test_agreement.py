@@ -39,7 +39,7 @@ def every_measure(ports):
         {"of": entry, "as": view, "band": BAND, "take": next(plain)}
         for entry in ("S11", "S22", "Y21", "Y11", "Z12")
         for view in get_args(View)
-        if view != "vswr" or entry[0] == "S"
+        if {"vswr": entry[0] == "S", "coupling": entry == "Z12"}.get(view, True)
     ]
     tables += [
         {"of": entry, "as": view, "take": take}
@@ -58,6 +58,7 @@ def every_measure(ports):
     if ports > 3:
         modes = ["Sdd21", "Scd12", "Zdc21", "Ycc11", "Ydd21", "Zcc22"]
         tables += [{"of": name, "as": "real", "at": "1 GHz"} for name in modes]
+        tables += [{"of": name, "as": "coupling", "at": "1 GHz"} for name in ("Zdd21", "Zdc11")]
         crossed = {"pairs": [[1, 3], [4, 2]], "as": "inductance", "at": "1 GHz"}
         tables += [{"of": name, **crossed} for name in ("Sdd11", "Scc22", "Ydc11")]
     assert {table.get("take") for table in tables} == {None, *get_args(Take)}
@@ -96,10 +97,11 @@ def test_the_plots_and_the_map_show_pythons_values(show, tmp_path):
     page = show(saved(tmp_path, model, measures))
     values = np.array([2e-4, 1.3e-12, 4.4])
     go_to(page, values)
-    enter(page, "#add", "sdd21 1,3 2,4")
+    for plot in ("#plot-1", "#plot-2"):
+        enter(page, f"{plot} .add", "sdd21 1,3 2,4")
     entry = Entry.parse("Sdd21", ((1, 3), (2, 4)))
-    freq = 1e9 * traces(page, "#first-plot", "x")["S32"]
-    for plot, view in [("#first-plot", "dB"), ("#second-plot", "group_delay")]:
+    freq = 1e9 * traces(page, "#plot-1 .plot", "x")["S32"]
+    for plot, view in [("#plot-2 .plot", "dB"), ("#plot-1 .plot", "group_delay")]:
         expected = entry.curves(Designs(model, values[None]), freq, view)[0]
         np.testing.assert_allclose(traces(page, plot)["Sdd21 (1,3 2,4)"], expected, rtol=1e-7)
 

@@ -20,6 +20,7 @@ from tests.studies.explorer.driving import (
     go_to,
     mapped,
     readings,
+    rest,
     settle,
     traces,
 )
@@ -40,9 +41,9 @@ def page(opened):
 
 
 def assert_shows(page, R, L, name="S21"):
-    freq = 1e9 * traces(page, "#first-plot", "x")[name]
+    freq = 1e9 * traces(page, "#plot-1 .plot", "x")[name]
     expected = 20 * np.log10(np.abs(series_rlc(freq, R, L)[:, 1, 0]))
-    np.testing.assert_allclose(traces(page, "#first-plot")[name], expected, atol=1e-9)
+    np.testing.assert_allclose(traces(page, "#plot-1 .plot")[name], expected, atol=1e-9)
 
 
 def test_a_slider_moves_the_curves_by_keyboard_and_by_mouse(page):
@@ -72,9 +73,9 @@ def test_a_value_may_be_typed_in_any_unit(page, text):
         ("#value-1", "9 pF", "such as 12 nH"),
         ("#value-1", "9,5", "such as 12 nH"),
         ("#value-1", "", "such as 12 nH"),
-        ("#marker", "5 GHz", "0.1 GHz to 4 GHz"),
-        ("#add", "S31", "this 2-port"),
-        ("#add", "Sdd11 1,1", "each pair"),
+        ("#markers input", "5 GHz", "0.1 GHz to 4 GHz"),
+        ("#plot-1 .add", "S31", "this 2-port"),
+        ("#plot-1 .add", "Sdd11 1,1", "each pair"),
     ],
 )
 def test_a_bad_entry_is_explained_and_changes_nothing(page, field, text, words):
@@ -83,24 +84,28 @@ def test_a_bad_entry_is_explained_and_changes_nothing(page, field, text, words):
     assert_shows(page, 6, 10e-9)
 
 
-def test_a_zoom_outlasts_a_move(page):
-    def ranges():
+def test_a_zoom_is_shared_is_evaluated_anew_and_outlasts_a_move(page):
+    def ranges(plot):
         axes = "p => [...p.layout.xaxis.range, ...p.layout.yaxis.range]"
-        return page.eval_on_selector("#first-plot", axes)
+        return page.eval_on_selector(f"{plot} .plot", axes)
 
-    page.locator("#first-plot").scroll_into_view_if_needed()
-    area, whole = page.locator("#first-plot .nsewdrag").bounding_box(), ranges()
+    page.locator("#plot-1").scroll_into_view_if_needed()
+    area, whole = page.locator("#plot-1 .nsewdrag").bounding_box(), ranges("#plot-1")
+    count = len(traces(page, "#plot-1 .plot", "x")["S21"])
     page.mouse.move(area["x"] + 200, area["y"] + 20)
     page.mouse.down()
     page.mouse.move(area["x"] + 500, area["y"] + 120, steps=2)
     page.mouse.up()
-    settle(page)
-    zoomed = ranges()
+    rest(page)
+    zoomed = ranges("#plot-1")
     go_to(page, [2, 8e-9])
-    assert ranges() == zoomed != whole
-    page.locator('#first-plot [data-title^="Reset"]').click()
-    settle(page)
-    assert ranges()[:2] == whole[:2]
+    assert ranges("#plot-1") == zoomed != whole
+    x = traces(page, "#plot-2 .plot", "x")["S21"]
+    np.testing.assert_allclose(x, np.linspace(*zoomed[:2], count))
+    assert_shows(page, 2, 8e-9)
+    page.click("#whole")
+    rest(page)
+    assert ranges("#plot-2")[:2] == whole[:2]
 
 
 def test_a_pinned_design_stays_while_the_other_moves(page):
@@ -110,12 +115,12 @@ def test_a_pinned_design_stays_while_the_other_moves(page):
     assert_shows(page, 3, 9e-9)
     page.get_by_label("Remove A").click()
     settle(page)
-    assert set(traces(page, "#first-plot")) == {"S21", "S11"}
+    assert set(traces(page, "#plot-1 .plot")) == {"S21", "S11"}
 
 
 def test_limits_are_drawn_and_judged(page):
     def limit_line():
-        shapes = page.eval_on_selector("#first-plot", "plot => plot.layout.shapes")
+        shapes = page.eval_on_selector("#plot-1 .plot", "plot => plot.layout.shapes")
         (line,) = [shape for shape in shapes if shape.get("label", {}).get("text") == "loss"]
         return [line[key] for key in ("x0", "x1", "y0", "y1")], line["line"]["color"]
 
@@ -130,14 +135,14 @@ def test_limits_are_drawn_and_judged(page):
 
 
 def test_every_view_draws_and_the_smith_chart_is_the_impedance(page):
-    for view in page.eval_on_selector_all("#first-view option", "all => all.map(x => x.value)"):
-        page.select_option("#first-view", view)
-        settle(page)
-        assert page.locator("#first-plot path.js-line").count() >= 1, view
-    page.select_option("#first-view", "dB")
-    settle(page)
-    s11 = series_rlc(1e9 * traces(page, "#first-plot", "x")["S11"], 6, 10e-9)[:, 0, 0]
-    real, imag = (traces(page, "#second-plot", key)["S11"] for key in ("real", "imag"))
+    for view in page.eval_on_selector_all("#plot-1 .view option", "all => all.map(x => x.value)"):
+        page.select_option("#plot-1 .view", view)
+        rest(page)
+        assert page.locator("#plot-1 .plot path.js-line").count() >= 1, view
+    page.select_option("#plot-1 .view", "smith")
+    real, imag = (traces(page, "#plot-1 .plot", key)["S11"] for key in ("real", "imag"))
+    page.select_option("#plot-1 .view", "dB")
+    s11 = series_rlc(1e9 * traces(page, "#plot-1 .plot", "x")["S11"], 6, 10e-9)[:, 0, 0]
     np.testing.assert_allclose(real + 1j * imag, (1 + s11) / (1 - s11), rtol=1e-9)
 
 
@@ -165,18 +170,29 @@ def test_a_click_on_the_front_loads_that_design(page, run):
 def test_the_keyboard_reaches_every_control(page):
     page.focus("nav a")
     reached = set()
-    for _ in range(30):
+    for _ in range(60):
         page.keyboard.press("Tab")
         reached.add(page.evaluate("() => document.activeElement.id || document.activeElement.type"))
-    assert reached >= {"presets", "pin", "value-0", "range", "add", "download", "marker", "map-x"}
+    assert reached >= {
+        "presets",
+        "pin",
+        "value-0",
+        "range",
+        "choose",
+        "download",
+        "add-marker",
+        "map-x",
+    }
+    page.focus("#plot-1 .view")
+    settle(page)
     page.locator('#matrix [aria-label="S11"]').focus()
     for key in ("ArrowDown", "ArrowRight", "Space"):
         page.keyboard.press(key)
     settle(page)
-    assert "S22" in traces(page, "#first-plot")
+    assert "S22" in traces(page, "#plot-1 .plot")
     page.keyboard.press("Space")
     settle(page)
-    assert "S22" not in traces(page, "#first-plot")
+    assert "S22" not in traces(page, "#plot-1 .plot")
 
 
 @pytest.mark.parametrize("size", [{"width": 360, "height": 740}, LAPTOP], ids=["phone", "laptop"])
@@ -187,7 +203,7 @@ def test_nothing_overflows_and_sliders_and_plot_share_a_screen(page, size):
             plot => Math.abs(plot.querySelector("svg").clientWidth - plot.clientWidth) < 2)"""
     )
     assert page.evaluate("() => document.documentElement.scrollWidth") <= size["width"]
-    sliders, plot = (page.locator(name).bounding_box() for name in ("#sliders", "#first-plot"))
+    sliders, plot = (page.locator(name).bounding_box() for name in ("#sliders", "#plot-1 .plot"))
     assert plot["y"] + plot["height"] - sliders["y"] < size["height"]
 
 
@@ -207,7 +223,7 @@ def test_names_that_look_like_markup_show_as_text(show, tmp_path):
     assert page.inner_text("#readings b") == label
     assert "<img src=x>" in page.inner_text("#evidence dl")
     assert page.text_content("#map-plot .xtitle") == f"{names[0]} (ohm)"
-    assert label in page.locator("#first-plot .shape-label-text").all_text_contents()
+    assert label in page.locator("#plot-1 .plot .shape-label-text").all_text_contents()
     assert page.locator('[data-name^="sobol"] .ytick').all_text_contents() == names
     assert page.locator("img, i").count() == 0
     assert downloaded(page, tmp_path).ports == 2
@@ -239,8 +255,9 @@ def test_one_parameter_maps_as_a_curve_and_a_log_axis_survives_0_hz(show):
     click_at(page, frame["x"] + frame["width"] / 4, frame["y"] + 20)
     assert float(fields(page)[0].split()[0]) == pytest.approx(1.25, abs=0.01)
     page.check("#logarithmic")
-    enter(page, "#marker", "0")
-    assert page.locator("#first-plot path.js-line").count() == 1
+    enter(page, "#markers input", "0")
+    rest(page)
+    assert page.locator("#plot-1 .plot .trace").first.locator("path.js-line").count() == 1
 
 
 def test_the_simulator_has_the_last_word_at_the_optimum(show, run, tmp_path):
@@ -250,9 +267,13 @@ def test_the_simulator_has_the_last_word_at_the_optimum(show, run, tmp_path):
     (folder / "optimize.json").write_text(json.dumps(result))
     page = show(folder)
     modelled = studies.measure(sampled_model(), MEASURES, result["best"])
-    assert readings(page) == pytest.approx(list(modelled.values()), rel=1e-9)
-    assert "simulated: -1.5 dB" in page.inner_text("#readings")
+    assert readings(page)[0] == -1.5
+    assert f"the model gives {modelled['loss']:.5g} dB" in page.inner_text("#readings")
     assert page.inner_text("#verdict") == "1 failing"
+    shown = fields(page)
     page.get_by_role("slider", name="L").press("ArrowLeft")
     settle(page)
     assert "simulated" not in page.inner_text("#readings")
+    for axis, text in enumerate(shown):
+        enter(page, f"#value-{axis}", text)
+    assert readings(page)[0] == -1.5

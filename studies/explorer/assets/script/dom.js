@@ -27,6 +27,7 @@ export function onEntry(field, fault, accept) {
   field.addEventListener("change", () => {
     try {
       accept(field.value);
+      delete field.dataset.shown;
       showFault(field, fault, "");
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
@@ -44,4 +45,29 @@ export function showFault(field, fault, message) {
 /** Let the browser handle input and paint before the work goes on. */
 export function pause(milliseconds = 0) {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+/** A text field whose entries go to `accept`. */
+export function entryField(properties, fault, accept) {
+  const field = element("input", { type: "text", spellcheck: false, ...properties });
+  onEntry(field, fault, accept);
+  return field;
+}
+
+/** Show a value in a field, unless it is there already and is perhaps being typed over. */
+export function showIn(field, text) {
+  if (field.dataset.shown === text) return;
+  field.dataset.shown = text;
+  field.value = text;
+  field.ariaInvalid = "false";
+}
+
+export function faultLine(id) {
+  return element("p", { id, className: "fault", role: "alert" });
+}
+
+export function download(name, text) {
+  const href = URL.createObjectURL(new Blob([text]));
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,19 +1,24 @@
 // Reads the payload, and sets each part of the page going.
 
-import { mountConstraints } from "./constraints.js";
+import { mountMarkers } from "./controls/markers.js";
+import { mountPins } from "./controls/pins.js";
+import { mountReadings } from "./controls/readings.js";
+import { mountSliders } from "./controls/sliders.js";
+import { mountSpan, spanOf } from "./controls/span.js";
+import { mountMatrix, withEntries } from "./controls/traces.js";
 import { byId } from "./dom.js";
-import { Entry } from "./entries.js";
-import { DesignMap } from "./map.js";
-import { Measure } from "./measures.js";
+import { mountLink } from "./files/link.js";
+import { mountOverlays } from "./files/overlays.js";
+import { mountDownload } from "./files/touchstone.js";
+import { Doubts } from "./measures/doubts.js";
+import { Measure } from "./measures/measures.js";
+import { entryOf } from "./measures/outputs.js";
 import { Model } from "./model.js";
-import { mountPins } from "./pins.js";
-import { mountCharts } from "./plots.js";
-import { mountReadings } from "./readings.js";
-import { ResponsePlot } from "./response.js";
-import { mountSliders } from "./sliders.js";
+import { mountPlots } from "./plots/board.js";
+import { subjectsOf } from "./plots/lines.js";
+import { DesignMap } from "./plots/map.js";
+import { mountCharts } from "./plots/plots.js";
 import { State } from "./state.js";
-import { mountDownload } from "./touchstone.js";
-import { mountLegend, mountTraces } from "./traces.js";
 
 function unpacked(_, value) {
   if (value?.float64 === undefined) return value;
@@ -23,41 +28,62 @@ function unpacked(_, value) {
   return new Float64Array(bytes.buffer);
 }
 
-function initialState({ entries, start, sweep, template }, model, measures) {
-  const palette = template.layout.colorway;
-  const views = measures.map(({ view }) => view).filter((view) => view && view !== "dB");
-  const marked = measures.find(({ freq }) => freq)?.freq ?? model.freq;
+function initialState(context) {
+  const { model, all, measures, plots, start, sweep } = context;
+  const marked = measures.find(({ freq }) => freq?.[0] >= 0)?.freq ?? model.freq;
   const middle = marked[marked.length >> 1];
   const round = Number(middle.toPrecision(3));
   return new State({
     design: model.at(start),
     pins: [],
-    traces: entries.map((entry, index) => ({ entry: new Entry(entry), colour: palette[index] })),
-    marker: Float64Array.of(round > marked[0] && round < marked.at(-1) ? round : middle),
+    overlays: [],
+    plots: plots.map(({ view, entries, focus }, index) => {
+      const traces = withEntries(
+        [],
+        entries.map((entry) => entryOf(entry, model)),
+        context,
+      );
+      return { id: index + 1, view, traces, focus, ends: [null, null] };
+    }),
+    active: 1,
+    markers: [{ id: 1, at: round > marked[0] && round < marked.at(-1) ? round : middle }],
+    ...spanOf(model),
+    times: [model.tdr.start, model.tdr.usual],
     logarithmic: sweep.logarithmic,
-    first: "dB",
-    second: views[0] ?? "smith",
+    limits: all.map(({ stated }) => stated),
+  });
+}
+
+/** What several parts read is worked out once, before any of them is drawn. */
+function mountShared(state, { all, doubts }) {
+  state.watch(["design", "limits"], () => {
+    for (const [index, measure] of all.entries()) measure.bounds = state.limits[index];
+    state.readings = new Map(all.map((measure) => [measure, measure.read(state.design, doubts)]));
+  });
+  state.watch(["design", "pins", "overlays", "markers", "sweep"], () => {
+    state.subjects = subjectsOf(state);
   });
 }
 
 async function start(page) {
-  const model = new Model(page.model);
+  const model = new Model({ ...page.model, whole: page.sweep.freq });
   const all = page.measures.map((definition) => new Measure(definition, model));
   const measures = all.filter(({ inert }) => !inert);
-  const unchecked = all.filter((m) => m.inert && m.limits.length).map(({ name }) => name);
-  const context = { ...page, model, measures, unchecked };
-  const state = initialState(page, model, measures);
+  const [part, ...entries] = [page.part, ...page.entries].map((entry) => entryOf(entry, model));
+  const context = { ...page, model, all, measures, part, entries, doubts: new Doubts(page.doubts) };
+  const state = initialState(context);
 
-  const logarithmic = Object.assign(byId("logarithmic"), { checked: state.logarithmic });
-  logarithmic.addEventListener("change", () => state.update({ logarithmic: logarithmic.checked }));
-  mountTraces(state, page.template.layout.colorway);
-  mountLegend(state, page.sweep);
+  mountLink(state, context);
+  mountShared(state, context);
+  mountOverlays(state, context);
+  mountSpan(state, context);
+  mountMarkers(state, context);
+  mountMatrix(state, context);
   mountDownload(state, page.name);
   if (all.length) mountReadings(state, all);
-  for (const key of ["first", "second"]) new ResponsePlot(key, state, context).mount();
+  mountPlots(state, context);
   if (model.parameters.length) {
     mountSliders(state, page.presets);
-    mountConstraints(state, page.constraints);
     mountPins(state, measures);
     new DesignMap(state, context).mount();
   }

@@ -18,12 +18,40 @@ export class Model {
   }
 }
 
-/** Works out only the entries that are asked for, and each of them once. */
-class Design {
+/**
+ * The matrices of a network. It works out only the entries that are asked for, each of them once.
+ * A subclass has `entries(freq)`: a function from a position in its `representation` to a curve.
+ */
+export class Matrices {
   #known = new WeakMap();
 
+  constructor(model, representation) {
+    Object.assign(this, { model, representation });
+  }
+
+  /** An entry of S, or of Y or Z normalised to the references. Ports count from 0. */
+  curve(matrix, freq, row, column) {
+    return this.matrix(matrix, freq)(row * this.model.ports + column);
+  }
+
+  matrix(name, freq) {
+    const matrices = remembered(this.#known, freq, () => new Map());
+    return remembered(matrices, name, () => {
+      if (name === this.representation) {
+        const [entry, curves] = [this.entries(freq), new Map()];
+        return (index) => remembered(curves, index, () => entry(index));
+      }
+      const source = name === "S" ? this.representation : "S";
+      const curves = indices(this.model.ports ** 2).map(this.matrix(source, freq));
+      const converted = cayley(curves, name === "Z" ? -1 : 1, source === "Z" ? -1 : 1);
+      return (index) => converted[index];
+    });
+  }
+}
+
+class Design extends Matrices {
   constructor(model, values) {
-    this.model = model;
+    super(model, model.representation);
     this.values = values;
     // As Surrogate.coordinates and Surrogate.stretch do.
     this.t = model.parameters.map(({ min, max }, axis) => {
@@ -42,25 +70,15 @@ class Design {
     return this.model.at(this.values.with(axis, value));
   }
 
-  /** An entry of S, or of Y or Z normalised to the references. Ports count from 0. */
-  curve(matrix, freq, row, column) {
-    return this.#matrix(matrix, freq)(row * this.model.ports + column);
+  entries(freq) {
+    // Regions keep tables for each array of frequencies, so the same one is passed if it can be.
+    return this.region.at(this.t, this.stretch === 1 ? freq : freq.map((f) => f * this.stretch));
   }
 
-  #matrix(name, freq) {
-    const matrices = remembered(this.#known, freq, () => new Map());
-    return remembered(matrices, name, () => {
-      const { representation, ports } = this.model;
-      if (name === representation) {
-        // Regions keep tables for each array of frequencies, so the same one is passed if it can be.
-        const stretched = this.stretch === 1 ? freq : freq.map((f) => f * this.stretch);
-        const [entry, curves] = [this.region.at(this.t, stretched), new Map()];
-        return (index) => remembered(curves, index, () => entry(index));
-      }
-      const source = name === "S" ? representation : "S";
-      const curves = indices(ports * ports).map(this.#matrix(source, freq));
-      const converted = cayley(curves, name === "Z" ? -1 : 1, source === "Z" ? -1 : 1);
-      return (index) => converted[index];
-    });
+  /** A sentence for each reason why the model's error is unknown here. */
+  get objections() {
+    const { coverage } = this.model;
+    const holds = ([low, high]) => this.values.every((x, k) => x >= low[k] && x <= high[k]);
+    return coverage && !coverage.boxes.some(holds) ? [coverage.caution] : [];
   }
 }

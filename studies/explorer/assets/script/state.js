@@ -1,5 +1,7 @@
 // What the user has chosen. Parts of the page watch it, and are redrawn once a frame at most.
 
+import { asShown } from "./units.js";
+
 export class State {
   #watchers = [];
   #changed = new Set();
@@ -20,9 +22,24 @@ export class State {
     for (const key of Object.keys(changes)) this.#changed.add(key);
   }
 
-  /** Move to the design with these SI values. */
+  /** Move to the design with these SI values, as the fields will show them. */
   load(values) {
-    this.update({ design: this.design.model.at(values) });
+    const { model } = this.design;
+    this.update({ design: model.at(asShown(values, model)) });
+  }
+
+  /** Replace one item of a list by a copy with these changes; or remove it, if there are none. */
+  revise(key, id, changes) {
+    const revised = (item) => (changes ? [{ ...item, ...changes }] : []);
+    this.update({ [key]: this[key].flatMap((item) => (item.id === id ? revised(item) : [item])) });
+  }
+
+  /** Add an item to a list, under the least number that is free. */
+  add(key, item) {
+    let id = 1;
+    while (this[key].some((other) => other.id === id)) id++;
+    this.update({ [key]: [...this[key], { ...item, id }] });
+    return id;
   }
 
   #redraw() {

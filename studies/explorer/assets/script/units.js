@@ -14,6 +14,7 @@ export function unitFor(value, symbol) {
 }
 
 export function formatNumber(value, digits) {
+  if (Math.abs(value) === Infinity) return value > 0 ? "\u221e" : "-\u221e";
   const rounded = Number(value.toPrecision(digits));
   const extreme = rounded !== 0 && (Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e7);
   return extreme ? rounded.toExponential() : String(rounded);
@@ -28,14 +29,55 @@ export function formatSI(value, symbol, digits) {
   return formatIn(value, unitFor(value, symbol), digits);
 }
 
-/** A parameter's value, with digits enough to tell a ten-thousandth of its range. */
-export function formatParameter(value, { min, max, unit }) {
+/** Digits enough to tell a ten-thousandth of a parameter's range. */
+function usualDigits({ min, max }) {
   const narrowness = Math.max(Math.abs(min), Math.abs(max)) / (max - min);
-  return formatIn(value, unit, clamp(5 + Math.floor(Math.log10(narrowness)), 5, 15));
+  return clamp(5 + Math.floor(Math.log10(narrowness)), 5, 15);
+}
+
+function roundedIn(value, { factor }, digits) {
+  return Number((value / factor).toPrecision(digits)) * factor;
+}
+
+/** A parameter's value in full; or, at the optimum, in the digits that keep its verdict. */
+export function formatParameter(value, { unit, optimum }) {
+  return formatIn(value, unit, value === optimum?.value ? optimum.digits : 14);
+}
+
+/** The optimum's own value, if this is that one as it is shown. */
+export function unrounded(value, { unit, optimum }) {
+  const shown = optimum && roundedIn(optimum.value, unit, optimum.digits);
+  return optimum && Math.abs(value - shown) <= 1e-14 * Math.abs(shown) ? optimum.value : value;
+}
+
+/** A design in few digits, so that the one evaluated is the one that can be read off. */
+export function asShown(values, { parameters }) {
+  return parameters.map((p, axis) => {
+    if (values[axis] === p.optimum?.value) return values[axis];
+    return clamp(roundedIn(values[axis], p.unit, usualDigits(p)), p.min, p.max);
+  });
 }
 
 export function titled(name, { symbol }) {
   return symbol ? `${name} (${symbol})` : name;
+}
+
+/** The SI value of text such as `2.9 nH`, or null if it is blank. A bare number is in `unit`. */
+export function parseAmount(text, symbol, unit = { symbol, factor: 1 }) {
+  if (!text.trim()) return null;
+  const [, number, typed] = QUANTITY.exec(text.trim().replace("\u2212", "-")) ?? [];
+  const spelt = typed?.replace(/[\u00b5\u03bc]/, "u").replace(/[\u03a9\u2126]/, "ohm");
+  const bare = spelt?.toLowerCase().endsWith(symbol.toLowerCase())
+    ? spelt.slice(0, spelt.length - symbol.length)
+    : spelt;
+  const prefix = PREFIXES.indexOf(bare === "g" || bare === "K" ? { g: "G", K: "k" }[bare] : bare);
+  const factor = typed === "" ? unit.factor : 1000 ** (prefix - 5);
+  if (prefix < 0 || !Number.isFinite(number * factor)) {
+    throw new RangeError(
+      `Write a number${symbol && " and a unit"}, such as ${formatIn(2.5 * unit.factor, unit)}.`,
+    );
+  }
+  return number * factor;
 }
 
 /**

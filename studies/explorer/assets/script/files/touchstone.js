@@ -1,18 +1,15 @@
 // The current design as a Touchstone file, laid out as surrogate/io/networks/writing.py does it.
 
-import { byId, element } from "./dom.js";
-import { indices } from "./numbers.js";
-import { formatIn } from "./units.js";
+import { byId, download } from "../dom.js";
+import { indices } from "../numbers.js";
+import { formatIn } from "../units.js";
 
 // Touchstone 1 allows four complex values on a line.
 const VALUES_PER_LINE = 4;
 
 export function mountDownload(state, name) {
   byId("download").addEventListener("click", () => {
-    const href = URL.createObjectURL(new Blob([touchstone(state.design)]));
-    const download = `${name.replace(/\.npz$/, "")}.s${state.design.model.ports}p`;
-    element("a", { href, download }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    download(`${name}.s${state.design.model.ports}p`, touchstone(state.design));
   });
 }
 

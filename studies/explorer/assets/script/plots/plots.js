@@ -1,6 +1,6 @@
 // What every plot shares: its settings, its text, and clicks that load a design.
 
-import { pause } from "./dom.js";
+import { pause } from "../dom.js";
 
 export const INK = "#1c2530";
 export const PASS = "#1a7f4b";
@@ -20,10 +20,15 @@ export function literal(text) {
   return text.replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-export function plot(target, data, layout, template) {
+export function plot(target, data, layout, template, config) {
   // On a touch screen, a drag must scroll the page.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-  return Plotly.react(target, data, { template, dragmode, ...layout }, CONFIG);
+  return Plotly.react(target, data, { template, dragmode, ...layout }, { ...CONFIG, ...config });
+}
+
+export function axisOver(ends, log) {
+  if (!log) return { type: "linear", range: [...ends] };
+  return { type: "log", range: ends.map(Math.log10), tickformat: "~g" };
 }
 
 /** The SI values that a clicked point stands for, if it stands for a design. */

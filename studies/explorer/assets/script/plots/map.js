@@ -1,12 +1,14 @@
 // The map of a measure over the design box: choosing it, keeping it fresh, and clicking on it.
 
-import { byId, offer, pause } from "./dom.js";
+import { valueAt } from "../controls/sliders.js";
+import { byId, offer, pause } from "../dom.js";
+import { Measure } from "../measures/measures.js";
+import { unitOf, VIEWS } from "../measures/views.js";
+import { shareOf } from "../numbers.js";
+import { formatSI } from "../units.js";
 import { MARGINS, mapFigure } from "./map-figure.js";
-import { Measure } from "./measures.js";
 import { clickedDesign, plot } from "./plots.js";
-import { valueAt } from "./sliders.js";
 import { survey } from "./survey.js";
-import { formatSI } from "./units.js";
 
 // A slider that is still moving gets the processor; the map waits for it to rest this long.
 const SETTLE_MS = 150;
@@ -38,8 +40,8 @@ export class DesignMap {
     const { t, r, b, l } = MARGINS[this.axes.length];
     byId("map-frame").style.inset = `${t}px ${r}px ${b}px ${l}px`;
     byId("map-cursor").classList.toggle("upright", this.axes.length === 1);
-    state.watch(["traces", "marker"], () => this.#offerMeasures());
-    state.watch(["traces", "marker", "design"], () => this.#refresh());
+    state.watch(["plots", "markers", "sweep"], () => this.#offerMeasures());
+    state.watch(["plots", "markers", "sweep", "design", "limits"], () => this.#refresh());
   }
 
   #chooseAxis(side) {
@@ -48,15 +50,21 @@ export class DesignMap {
     this.#refresh();
   }
 
-  /** The measures of the specification, then each trace in dB at the marker. */
+  /** The measures of the specification, the objectives first, then each trace at a fixed marker. */
   #offerMeasures() {
-    const { traces, marker } = this.state;
-    const probes = traces.map(({ entry }) => {
-      const name = `${entry.name} at ${formatSI(marker[0], "Hz", 6)}`;
-      const definition = { name, entry, view: "dB", unit: "dB", freq: marker, key: entry.name };
-      return new Measure(definition, this.model);
-    });
-    this.#choices = [...this.context.measures, ...probes];
+    const { plots, markers } = this.state;
+    const at = markers.find(({ search }) => !search)?.at;
+    const overFrequency = at === undefined ? [] : plots.filter(({ view }) => VIEWS[view].of);
+    const probes = overFrequency.flatMap(({ view, traces }) =>
+      traces.map(({ entry }) => {
+        const key = `${entry.name} ${view.replace("_", " ")}`;
+        const name = `${view === "dB" ? entry.name : key} at ${formatSI(at, "Hz", 6)}`;
+        const freq = Float64Array.of(at);
+        return new Measure({ name, key, entry, view, freq, unit: unitOf(view, entry) }, this.model);
+      }),
+    );
+    const measures = this.context.measures.toSorted((a, b) => !a.aim - !b.aim);
+    this.#choices = [...measures, ...new Map(probes.map((probe) => [probe.key, probe])).values()];
     const options = this.#choices.map((choice, index) => [choice.key ?? index, choice.name]);
     offer(this.menu, options);
   }
@@ -65,12 +73,12 @@ export class DesignMap {
     const { axes, target, context } = this;
     const { design } = this.state;
     const measure = this.#choices[this.menu.selectedIndex];
-    const [left, up = 1] = axes.map((axis) => {
-      const { min, max } = this.model.parameters[axis];
-      return (design.values[axis] - min) / (max - min);
-    });
+    const [left, up = 1] = axes.map((axis) =>
+      shareOf(this.model.parameters[axis], design.values[axis]),
+    );
     Object.assign(byId("map-cursor").style, { left: `${100 * left}%`, top: `${100 * (1 - up)}%` });
-    const slice = String([measure?.name, axes, design.values.filter((_, i) => !axes.includes(i))]);
+    const others = design.values.filter((_, axis) => !axes.includes(axis));
+    const slice = JSON.stringify([measure?.name, axes, others, this.state.limits]);
     if (slice === this.#drawn || !measure) return;
     const first = this.#drawn === undefined;
     this.#drawn = slice;
@@ -96,9 +104,8 @@ export class DesignMap {
     const values = [...this.state.design.values];
     axes.forEach((axis, side) => {
       const parameter = this.model.parameters[axis];
-      const { min, max, unit } = parameter;
-      const clicked = [point.x, point.y][side] * unit.factor;
-      values[axis] = valueAt(parameter, (clicked - min) / (max - min));
+      const clicked = [point.x, point.y][side] * parameter.unit.factor;
+      values[axis] = valueAt(parameter, shareOf(parameter, clicked));
     });
     this.state.load(clickedDesign(point) ?? values);
   }

@@ -1,7 +1,7 @@
 // Measures over a line or a plane of the design box, on finer and finer grids.
 
-import { pause } from "./dom.js";
-import { indices, remembered } from "./numbers.js";
+import { pause } from "../dom.js";
+import { indices, remembered, valueAlong } from "../numbers.js";
 
 // The intervals along a side: each grid holds the points of the one before.
 const COARSEST = 8;
@@ -46,6 +46,6 @@ export async function* survey(design, axes, measures, signal) {
   }
 }
 
-function divided({ min, max }, intervals) {
-  return indices(intervals + 1).map((n) => min * (1 - n / intervals) + max * (n / intervals));
+function divided(parameter, intervals) {
+  return indices(intervals + 1).map((n) => valueAlong(parameter, n / intervals));
 }

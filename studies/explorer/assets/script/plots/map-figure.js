@@ -1,8 +1,8 @@
 // The figure of a survey: its first measure, the designs that fail, the samples and the optimum.
 
-import { clamp, largest, smallest } from "./numbers.js";
-import { FAIL, INK, literal } from "./plots.js";
-import { titled, unitFor } from "./units.js";
+import { clamp, largest, smallest } from "../numbers.js";
+import { titled, unitFor } from "../units.js";
+import { axisOver, FAIL, INK, literal } from "./plots.js";
 
 /** By the number of axes. They are fixed, so that the cursor can move without a redraw. */
 export const MARGINS = {
@@ -21,9 +21,9 @@ export function mapFigure({ sides, grids, measures, axes }, context) {
   const z = grids[0].map((row) => row.map((value) => value / unit.factor));
   const excess = worstExcess(measures, grids);
   const passing = excess.map((row) => row.map((value) => value <= 0));
-  const [xaxis, yaxis] = parameters.map(({ name, min, max, unit }) => ({
+  const [xaxis, yaxis] = parameters.map(({ name, min, max, unit, log }) => ({
     title: { text: literal(titled(name, unit)) },
-    range: [min / unit.factor, max / unit.factor],
+    ...axisOver([min / unit.factor, max / unit.factor], log),
     fixedrange: true,
     layer: "below traces",
   }));
@@ -115,15 +115,15 @@ function landmarks({ model, samples, optimum }, axes) {
   return [marks("sample", samples, dot), marks("optimum", optimum ? [[...optimum]] : [], star)];
 }
 
-function mapCaption({ model, optimum, measures, unchecked }, axes, passing) {
+function mapCaption({ model, optimum, measures, all }, axes, passing) {
+  const unchecked = all.filter((m) => m.inert && m.limits.length).map(({ name }) => name);
   const failing = axes.length === 2 ? "Pale designs fail a limit" : "Dotted designs fail a limit";
   const share = (100 * passing.filter(Boolean).length) / passing.length;
   const sentences = [
     measures.some(({ limits }) => limits.length) &&
       `${failing}; ${share ? `${Number(share.toPrecision(2))} % pass` : "none drawn passes"}.`,
     unchecked.length && `Not checked: ${unchecked.join(", ")}.`,
-    `Dots are samples${optimum ? ", the star the optimum" : ""}.`,
-    model.parameters.length > 2 && "They are projected; the map is at the other sliders' values.",
+    `Dots are samples${model.parameters.length > 2 ? ", projected" : ""}${optimum ? "; the star is the optimum" : ""}.`,
     "Click to go there.",
   ];
   return sentences.filter(Boolean).join(" ");

@@ -1,6 +1,6 @@
 // From a curve y at rising frequencies to one number, as in studies/measures/spectral.py.
 
-import { largest, smallest } from "./numbers.js";
+import { largest, smallest } from "../numbers.js";
 
 /** Each takes the frequencies, the curve, the measure's definition, and the model's floor. */
 export const TAKES = {
@@ -12,7 +12,10 @@ export const TAKES = {
   distance,
   peak: extremeAt,
   notch: extremeAt,
-  bandwidth,
+  bandwidth: (...given) => {
+    const [low = 0, high = 0] = bandEdges(...given);
+    return high - low;
+  },
   mask: (freq, y, { upper, lower }) =>
     Math.max(largest(heights(freq, y, upper)), -smallest(heights(freq, y, lower))),
 };
@@ -65,17 +68,17 @@ function extremeAt(freq, values, { take, view }, floor) {
   return (freq[k - 1] + freq[k]) / 2 - (fall * (freq[k + 1] - freq[k - 1])) / (2 * (rise - fall));
 }
 
-/** The width of the unbroken stretch, around the extreme point, that is past a level. */
-function bandwidth(freq, values, { below, above, within }) {
+/** The ends of the unbroken stretch, around the extreme point, that is past a level. */
+export function bandEdges(freq, values, { below = null, above, within }) {
   const level = below ?? above ?? largest(values) - within;
   const y = values.map((value) => (below === null ? level - value : value - level));
   const least = y.indexOf(smallest(y));
-  if (!(y[least] <= 0)) return 0;
+  if (!(y[least] <= 0)) return [];
   const edge = (step) => {
     let k = least;
     while (y[k + step] <= 0) k += step;
     if (y[k + step] === undefined) return freq[k];
     return freq[k] + (y[k] / (y[k] - y[k + step])) * (freq[k + step] - freq[k]);
   };
-  return edge(1) - edge(-1);
+  return [edge(-1), edge(1)];
 }

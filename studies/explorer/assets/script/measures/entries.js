@@ -1,7 +1,7 @@
 // Entries of S, Y and Z, single-ended or mixed-mode, as in studies/measures/entries.py.
 
-import { affine, combine, quotient } from "./curves.js";
-import { indices } from "./numbers.js";
+import { affine, combine, quotient } from "../curves.js";
+import { indices } from "../numbers.js";
 
 const NAME = /^([SYZ])([DC]{2})?\(?(?:([1-9])([1-9])|([1-9]\d*)[,_]([1-9]\d*))\)?$/;
 // The weight of a pair's positive port in each mode.
@@ -57,6 +57,19 @@ export class Entry {
       terms.map(([u, v]) => u.weight * scale(u.port) * v.weight * scale(v.port)),
       terms.map(([u, v]) => design.curve(this.matrix, freq, u.port, v.port)),
     );
+  }
+
+  /** What `parse` reads. */
+  get text() {
+    return this.name.replace(/[()]/g, "");
+  }
+
+  /** The two entries on the diagonal, in its row and in its column. */
+  get ends() {
+    return [this.row, this.column].map((index, side) => {
+      const modes = (this.modes[side] ?? "").repeat(2);
+      return new Entry({ ...this, row: index, column: index, modes });
+    });
   }
 
   /** The impedance for which this entry stands. */

@@ -1,0 +1,60 @@
+// What the model's error does to each measure, as in studies/specification/errors.py.
+
+import { Matrices } from "../model.js";
+import { largest, placeOf, remembered } from "../numbers.js";
+
+// Each pattern of error is tried times 1, j, -1 and -j.
+const TURNS = [
+  [1, 0],
+  [0, 1],
+  [-1, 0],
+  [0, -1],
+];
+
+export class Doubts {
+  #moved = new WeakMap();
+  #places = new WeakMap();
+
+  /** Each of the `patterns` has a change of each entry of S that the measures need, at `freq`. */
+  constructor({ freq, patterns }) {
+    Object.assign(this, { freq, patterns });
+  }
+
+  /** The most that a measure moves from its value. It is infinite where nothing is known. */
+  errorOf(measure, design, value) {
+    if (measure.error === null || design.objections.length) return Infinity;
+    if (!this.patterns.length) return measure.error;
+    const moved = remembered(this.#moved, design, () =>
+      this.patterns.flatMap((pattern) =>
+        TURNS.map((turn) => new Moved(design, this, pattern, turn)),
+      ),
+    );
+    const error = largest(moved.map((other) => Math.abs(measure.of(other) - value)));
+    return Number.isNaN(error) ? Infinity : error;
+  }
+
+  placesOf(freq) {
+    return remembered(this.#places, freq, () => freq.map((f) => Math.round(placeOf(this.freq, f))));
+  }
+}
+
+/** A design whose S and further outputs are off by the model's error. */
+class Moved extends Matrices {
+  constructor(design, doubts, pattern, turn) {
+    super(design.model, "S");
+    Object.assign(this, { design, doubts, pattern, turn, values: design.values });
+    this.outputShift = turn[0] + turn[1];
+  }
+
+  entries(freq) {
+    const [exact, places] = [this.design.matrix("S", freq), this.doubts.placesOf(freq)];
+    const [a, b] = this.turn;
+    return (index) => {
+      const [{ re, im }, change] = [exact(index), this.pattern[index]];
+      return {
+        re: re.map((x, k) => x + a * change.re[places[k]] - b * change.im[places[k]]),
+        im: im.map((x, k) => x + a * change.im[places[k]] + b * change.re[places[k]]),
+      };
+    };
+  }
+}

@@ -1,0 +1,52 @@
+// A simulation's further results, as in surrogate/models/outputs.py. They are traced like entries.
+
+import { atPlace, placeOf, rows, shareOf } from "../numbers.js";
+import { Entry } from "./entries.js";
+
+class Output {
+  /** `points` and `weights` are flat, with a row for each sample. */
+  constructor(definition) {
+    Object.assign(this, definition, { text: definition.name });
+  }
+
+  /** In dB, it is taken for a ratio of powers, as a gain is. Measured data has none. */
+  seen(view, design, freq) {
+    if (!design.values) return freq.map(() => Number.NaN);
+    const own = this.#own(design);
+    const shift = (design.outputShift ?? 0) * this.error;
+    const y = freq.map(
+      (f) => shift + (own.length > 1 ? atPlace(own, placeOf(this.freq, f)) : own[0]),
+    );
+    if (view === "dB" && this.unit !== "dB") {
+      return y.map((x) => 10 * Math.log10(Math.max(x, design.model.floor)));
+    }
+    return view === "magnitude" ? y.map(Math.abs) : y;
+  }
+
+  #own({ model, values }) {
+    const t = model.parameters.map((parameter, axis) => 2 * shareOf(parameter, values[axis]) - 1);
+    const sum = this.mean.slice();
+    rows(this.weights, sum.length).forEach((weights, m) => {
+      const away = (x, axis) => (x - this.points[m * t.length + axis]) / this.lengths[axis];
+      const square = t.reduce((total, x, axis) => total + away(x, axis) ** 2, 0);
+      const kernel = -square / (1 + square);
+      for (let k = 0; k < sum.length; k++) sum[k] += kernel * weights[k];
+    });
+    return sum;
+  }
+}
+
+/** The entry or the output that a definition stands for. */
+export function entryOf(definition, model) {
+  if (definition.matrix) return new Entry(definition);
+  return new Output({
+    ...model.outputs.find(({ name }) => name === definition.name),
+    ...definition,
+  });
+}
+
+/** The entry or the output that a person names. */
+export function entryNamed(text, model) {
+  const output = model.outputs.find(({ name }) => name === text.trim());
+  return output ? new Output(output) : Entry.parse(text, model.z0);
+}

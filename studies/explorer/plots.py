@@ -1,0 +1,138 @@
+"""The plots that the page opens on: those that suit the measures, or else the part."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from studies.explorer.exhibit import Exhibit
+from studies.measures import Designs, Spectral
+from studies.measures.entries import Entry, View
+from surrogate.core.arrays import Complexes
+
+# More plots than these would not share a screen with the map, or even the next one.
+MOST_PLOTS = 6
+# A lower limit within this many dB of 0 is on a loss, and cannot be read on the scale of a stop band.
+LOSS_DB = 5
+# A part is judged at this share of its top frequency, if its band starts below ten times that.
+LOW = 0.01
+# A two-port whose image impedance is within this factor of its reference is a line or a filter.
+MATCHED = 3
+# A path whose phase falls by this many cycles over the band is a channel.
+CHANNEL_CYCLES = 3
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Entries in one view. Its scale is that of the limits of the measures in `focus`, if any."""
+
+    view: View | Literal["smith", "tdr"]
+    entries: tuple[Entry, ...]
+    focus: tuple[str, ...] = ()
+
+
+def opening_plots(exhibit: Exhibit) -> list[Plot]:
+    plots = list(_of_measures(exhibit))[:MOST_PLOTS] or _of_part(exhibit)
+    if len(plots) == 1:
+        plots.append(_companion(exhibit, plots[0]))
+    return plots
+
+
+def part_entry(exhibit: Exhibit) -> Entry:
+    """The entry from which to read an inductance, a Q and the like."""
+    measured = (m.entry for m in exhibit.spectral.values() if m.entry.matrix in ("Y", "Z"))
+    shown = (e for plot in _of_part(exhibit) for e in plot.entries if e.matrix != "S")
+    return next(measured, next(shown, Entry("Y" if exhibit.model.ports > 1 else "Z", 1, 1)))
+
+
+def delay(exhibit: Exhibit) -> float:
+    """The mean delay in seconds of the strongest path from port 1; of a one-port, to its end."""
+    model, s = exhibit.model, _response(exhibit)
+    row = 1 + int(np.abs(s[:, 1:, 0]).mean(axis=0).argmax()) if model.ports > 1 else 0
+    phase = np.unwrap(np.angle(s[:, row, 0]))
+    seconds = (phase[0] - phase[-1]) / (2 * np.pi * np.ptp(model.freq_hz) or 1)
+    return max(float(seconds), 0) / (1 if row else 2)
+
+
+def _of_measures(exhibit: Exhibit) -> Iterator[Plot]:
+    """Measures share a plot if they have the same view and unit. Objectives come first."""
+    aimed = {objective.measure for objective in exhibit.objectives}
+    groups: dict[tuple[View, str, str], list[str]] = {}
+    for name, m in sorted(exhibit.spectral.items(), key=lambda item: item[0] not in aimed):
+        matrix = m.entry.matrix or str(m.entry)
+        groups.setdefault((m.view, matrix, _close_up(exhibit, name, m)), []).append(name)
+    for view, kind, close_up in sorted(groups, key=lambda group: group[2] == "loss"):
+        names = groups[view, kind, close_up]
+        entries = [exhibit.spectral[name].entry for name in names]
+        if (view, kind, close_up) == ("dB", "S", ""):
+            entries += [entry for entry in exhibit.entries if entry.matrix == "S"]
+        yield Plot(view, tuple(dict.fromkeys(entries)), tuple(names) if close_up else ())
+
+
+def _close_up(exhibit: Exhibit, name: str, m: Spectral) -> str:
+    """What to call a scale of its own, if its limits need one."""
+    limits = exhibit.limits(name)
+    if not limits or m.take not in (None, "max", "min", "mean") or m.view == "phase":
+        return ""
+    if len(limits) > 1:
+        return name
+    is_loss = limits[0].relation == ">=" and -LOSS_DB < limits[0].limit < 0
+    return "loss" if is_loss and m.view == "dB" and m.entry.matrix == "S" else ""
+
+
+def _companion(exhibit: Exhibit, plot: Plot) -> Plot:
+    scattering = tuple(entry for entry in exhibit.entries if entry.matrix == "S")
+    scattering = scattering or (Entry("S", 1, 1),)
+    if plot.view != "dB" or plot.focus or plot.entries[0].matrix != "S":
+        return Plot("dB", scattering)
+    reflections = tuple(entry for entry in scattering if entry.diagonal) or (Entry("S", 1, 1),)
+    return Plot("tdr" if _is_channel(exhibit) else "smith", reflections)
+
+
+def _of_part(exhibit: Exhibit) -> list[Plot]:
+    return _of_lumped(exhibit) or [Plot("dB", tuple(exhibit.entries))]
+
+
+def _is_channel(exhibit: Exhibit) -> bool:
+    low, high = exhibit.model.band
+    passes = np.abs(_response(exhibit)[0, 1:, 0]).max(initial=0) > 0.5
+    return bool(passes and low < 10 * LOW * high and delay(exhibit) * high > CHANNEL_CYCLES)
+
+
+def _of_lumped(exhibit: Exhibit) -> list[Plot]:
+    """Those of an inductor, a capacitor or a transformer; none for any other part."""
+    model, (low, high) = exhibit.model, exhibit.model.band
+    if model.ports > 2 or low >= 10 * LOW * high or _is_channel(exhibit):
+        return []
+    s = _response(exhibit)[np.searchsorted(model.freq_hz, LOW * high)]
+    # With the far port open, and then shorted. Unlike Z and Y, these exist for any part.
+    loop = s[0, -1] * s[-1, 0] * (model.ports - 1)
+    with np.errstate(all="ignore"):
+        reflections = s[0, 0] + loop / (np.array([1, -1]) - s[-1, -1])
+        opened, shorted = (1 + reflections) / (1 - reflections)
+        image = np.sqrt(abs(opened * shorted))
+    if model.ports == 2 and opened.imag > opened.real > 0 and abs(opened) < 1 / LOW**2:
+        if abs(opened) > MATCHED * abs(shorted) and abs(1 + s[0, 0] - s[1, 0]) < LOW:
+            return _of_element(Entry("Z", 2, 1), opened)  # one element, to ground
+        windings = Entry("Z", 1, 1), Entry("Z", 2, 2)
+        coupling = Plot("coupling", (Entry("Z", 2, 1),))
+        return [Plot("inductance", windings), coupling, Plot("Q", windings)]
+    if model.ports == 1:
+        return _of_element(Entry("Z", 1, 1), opened)
+    if not image <= MATCHED:
+        return _of_element(Entry("Y", 1, 1), shorted)
+    return _of_element(Entry("Z", 2, 1), opened) if image < 1 / MATCHED else []
+
+
+def _of_element(entry: Entry, z: complex) -> list[Plot]:
+    views: tuple[View, ...] = ()
+    if z.imag > z.real / MATCHED:
+        views = ("inductance", "Q", "impedance")
+    elif -z.imag > z.real / MATCHED:
+        views = ("impedance", "capacitance", "ESR")
+    return [Plot(view, (entry,)) for view in views]
+
+
+def _response(exhibit: Exhibit) -> Complexes:
+    return np.asarray(Designs(exhibit.model, exhibit.start[None]).s(exhibit.model.freq_hz)[0])
