@@ -1,5 +1,6 @@
 """The size of explorer pages, and how fast they are written and redrawn in Chromium."""
 
+import runpy
 import shutil
 import tempfile
 import time
@@ -9,9 +10,11 @@ import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
 import adaptive_sampling
+import studies
 from benchmarks.report import markdown, publish
 from studies.demo import run_demo
 from studies.explorer import write_page
+from tests.support import shared
 
 MOVES = 60
 # Moves a slider, and waits until the frame in which the page redraws has been painted.
@@ -33,6 +36,22 @@ def coupled_lines(folder: Path) -> None:
     }
     ranges = {"pitch": ("1.5 mm", "3 mm"), "length": ("18 mm", "22 mm")}
     adaptive_sampling.build(simulator, ranges, np.linspace(1e7, 1e10, 250), run=folder)
+
+
+def iris13(folder: Path) -> None:
+    """A waveguide filter of six cavities, tuned in all 13 of its dimensions."""
+    designs = runpy.run_path(str(shared() / "reference/designs.py"))
+    simulate, freq_hz, ranges = designs["CASES"]["iris13"]
+    measures, require = {}, []
+    for n, (row, column, low, high, _, limit) in enumerate(designs["SPECIFICATIONS"]["iris13"]):
+        measures[f"band{n}"] = {"of": f"S{row + 1}{column + 1}", "band": [low, high], "take": "max"}
+        require.append(f"band{n} <= {limit}")
+    project = adaptive_sampling.make_project(simulate, ranges, freq_hz)
+    studies.tune(project, measures, require=require, run=folder)
+
+
+def spiral(folder: Path) -> None:
+    studies.optimize(shared() / "data/jobs/spiral_q/project.toml", run=folder)
 
 
 def redraw_times(browser: Browser, file: Path) -> np.ndarray:
@@ -60,7 +79,8 @@ def tables() -> dict[str, str]:
     rows = []
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        for name, make in {"demo": run_demo, "8-port, 2 parameters": coupled_lines}.items():
+        cases = {"demo": run_demo, "8-port, 2 parameters": coupled_lines}
+        for name, make in (cases | {"spiral, 3 plots": spiral, "iris13, tuned": iris13}).items():
             make(folder := Path(scratch) / make.__name__)
             began = time.process_time()
             file = write_page(folder)

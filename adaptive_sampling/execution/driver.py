@@ -15,7 +15,7 @@ from adaptive_sampling.execution.events import Listener
 from adaptive_sampling.execution.inbox import Inbox, Wanted
 from adaptive_sampling.execution.logbook import Logbook
 from adaptive_sampling.execution.pools import NO_WORKER, open_pool
-from adaptive_sampling.project.definition import Project, load_project, make_project
+from adaptive_sampling.project.definition import PROJECT_FILE, Project, load_project, make_project
 from adaptive_sampling.project.seeds import read_samples
 from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
@@ -230,7 +230,7 @@ def open_run(
     # Read before any sample is set aside, so that a run can start from its own.
     notes: list[str] = []
     seeds = read_samples(project.seeds, project, notes) if project.seeds else []
-    with open_store(None if folder is None else Path(folder), setup) as store:
+    with open_store(None if folder is None else Path(folder), setup, _name(project)) as store:
         logbook = Logbook(project, store, progress)
         for notice in [*store.notices, *notes]:
             logbook.report(notice)
@@ -314,6 +314,14 @@ def _as_project(source: Any, parameters: Any, freq_hz: Any, settings: Mapping[st
     checked = make_project(project.simulator, project.space, band, **merged)
     seeds = project.seeds + checked.seeds
     return replace(project, space=checked.space, settings=checked.settings, seeds=seeds)
+
+
+def _name(project: Project) -> str:
+    """Its file's name; or its folder's, if the file has the usual one."""
+    if project.path is None:
+        return ""
+    file = project.path.resolve()
+    return file.parent.name if file.name == PROJECT_FILE else file.stem
 
 
 def _check_count(name: str, value: object) -> None:

@@ -56,8 +56,9 @@ class Store:
         notices: what opening the folder found, as sentences for the user.
     """
 
-    def __init__(self, folder: Path | None, setup: str) -> None:
+    def __init__(self, folder: Path | None, setup: str, project: str = "") -> None:
         self.folder, self.setup = folder, setup
+        self._project = project
         self.notices: list[str] = []
         self._entries: list[Entry] = []
         self._adding = threading.Lock()
@@ -160,11 +161,12 @@ class Store:
 
     def _write_header(self, folder: Path) -> None:
         header = {"format": FORMAT, "version": VERSION, "setup": self.setup, "model": self._seal}
+        header |= {"project": self._project} if self._project else {}
         write_text(folder / "run.json", json.dumps(header, indent=1) + "\n")
 
 
 @contextmanager
-def open_store(folder: Path | None, setup: str) -> Iterator[Store]:
+def open_store(folder: Path | None, setup: str, project: str = "") -> Iterator[Store]:
     """A store that no other process can open until it is closed, or this process dies."""
     if folder is None:
         yield Store(None, setup)
@@ -175,7 +177,15 @@ def open_store(folder: Path | None, setup: str) -> Iterator[Store]:
         cause = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"{folder} cannot be the run folder: {cause}.") from None
     with locked(folder / ".lock", folder):
-        yield Store(folder, setup)
+        yield Store(folder, setup, project)
+
+
+def project_name(folder: Path) -> str:
+    """That of the project file which last ran in a folder, if it is known."""
+    try:
+        return str(_read_header(folder / "run.json").get("project", ""))
+    except InputError:
+        return ""
 
 
 def move(path: Path, folder: Path) -> Path:

@@ -10,25 +10,40 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from adaptive_sampling.storage.store import project_name
 from studies.measures import Designs, Spectral, parse_spectral
 from studies.measures.entries import Entry
 from studies.measures.others import Dimension
+from studies.measures.output_measures import OutputCurve, OutputNumber, parse_output
 from studies.specification.digits import design_digits
 from studies.specification.goals import Objective, Requirement
 from studies.specification.results import Kind, goal_digest, model_digest, read_result
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
+from surrogate.core.projection import Projection
 from surrogate.models.model import Surrogate
 from surrogate.models.model_file import MODEL_NAME, load
 
 Location: TypeAlias = str | os.PathLike[str]
 Json: TypeAlias = Mapping[str, Any]
+Live: TypeAlias = Spectral | Dimension | OutputNumber
 
 # More traces than these are hard to tell apart, so the rest wait to be asked for.
 USUAL_TRACES, MOST_TRACES = 4, 6
 
 _STUDIES: tuple[Kind, ...] = ("optimize", "tune", "sensitivity", "yield")
 _DESIGN_KEYS = {"optimize": "best", "tune": "best", "sensitivity": "design", "yield": "design"}
+
+
+@dataclass(frozen=True)
+class OutputTrace:
+    """A further result of the simulations, drawn over frequency as an entry is."""
+
+    name: str
+    unit: str
+
+    def __str__(self) -> str:
+        return self.name
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +60,7 @@ class Exhibit:
     model: Surrogate
     name: str
     folder: Path | None = None
-    live: Mapping[str, Spectral | Dimension] = field(default_factory=dict)
+    live: Mapping[str, Live] = field(default_factory=dict)
     inert: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     objectives: tuple[Objective, ...] = ()
@@ -87,10 +102,14 @@ class Exhibit:
 
     @cached_property
     def start(self) -> Reals:
-        """The first design to show: the optimum, or else the centre but for the fixed values."""
+        """The first design to show: the optimum, or else the allowed one nearest to the centre."""
         if self.optimum is not None:
             return self.optimum
-        return self.design(self.model.space.point(np.zeros(len(self.model.space))) | {**self.fixed})
+        space = self.model.space
+        centre = space.unscale(np.zeros((1, len(space))))
+        if not space.restricted:
+            return self.design(dict(zip(space.names, centre[0], strict=True)) | {**self.fixed})
+        return np.asarray(Projection.holding(space, self.fixed)(centre)[0])
 
     @cached_property
     def entries(self) -> list[Entry]:
@@ -98,9 +117,16 @@ class Exhibit:
         model = self.model
         s = Designs(model, self.start[None]).s(model.freq_hz)[0]
         rows = [0, *(1 + np.argsort(-np.abs(s[:, 1:, 0]).mean(axis=0), kind="stable")).tolist()]
-        measured = list(dict.fromkeys(m.entry for m in self.spectral.values()))[:MOST_TRACES]
+        used = [m.entry for m in self.spectral.values() if not isinstance(m, OutputCurve)]
+        measured = list(dict.fromkeys(used))[:MOST_TRACES]
         column = [Entry("S", row + 1, 1) for row in rows]
         return list(dict.fromkeys(measured + column))[: max(USUAL_TRACES, len(measured))]
+
+    @staticmethod
+    def trace(measure: Spectral) -> Entry | OutputTrace:
+        if isinstance(measure, OutputCurve):
+            return OutputTrace(measure.name, measure.own_unit)
+        return measure.entry
 
     def design(self, point: Mapping[str, float]) -> Reals:
         """The SI values, (q,), of a named point."""
@@ -143,7 +169,8 @@ def open_exhibit(source: Surrogate | Location, run: Location | None = None) -> E
 def _title(folder: Path) -> str:
     """The project's name, as the run keeps it; or else the folder's, unless that says nothing."""
     whole = folder.resolve()
-    return whole.parent.name if whole.name == "run" and whole.parent.name else whole.name
+    parent = whole.parent.name if whole.name == "run" else ""
+    return project_name(folder) or parent or whole.name
 
 
 @contextmanager
@@ -169,21 +196,29 @@ def _specified(exhibit: Exhibit, spec: Json) -> Exhibit:
     )
 
 
-def _measure(model: Surrogate, table: Json) -> Spectral | Dimension | str:
+def _measure(model: Surrogate, table: Json) -> Live | str:
     """The measure of a stored table, or the reason why the page cannot run it."""
     if "function" in table:
         return "A Python function cannot run in a browser."
-    if "output" in table:
-        return f"The page does not hold the model of {table['output']}."
     if "of" in table and "as" not in table:
         return "A time-domain measure cannot run in a browser."
     try:
         if "parameter" in table:
             return Dimension(model.space[table["parameter"]].name, table["unit"])
-        measure = parse_spectral({key: value for key, value in table.items() if key != "unit"})
+        measure = _parsed(dict(table))
         measure(Designs(model, model.space.unscale(np.zeros((1, len(model.space))))))
     except InputError as error:
         return f"It does not suit this model: {error}"
+    return measure
+
+
+def _parsed(table: dict[str, Any]) -> Spectral | OutputNumber:
+    unit = table.pop("unit")
+    if "output" not in table:
+        return parse_spectral(table)
+    name, unit = table.pop("output"), table.pop("own_unit", unit)
+    measure = parse_output(table | {"of": name, "unit": unit}, [name])
+    assert isinstance(measure, OutputCurve | OutputNumber)
     return measure
 
 

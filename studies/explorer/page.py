@@ -10,6 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from studies.explorer.exhibit import Exhibit, Location, open_exhibit
 from studies.explorer.payload import payload
 from studies.explorer.sections import sections
+from studies.specification.digits import unvouched
 from surrogate.core.atomic import write_text
 from surrogate.core.errors import InputError
 from surrogate.core.threads import small_matrices
@@ -23,6 +24,7 @@ _ASSETS = files("studies.explorer") / "assets"
 _IMPORT = re.compile(r'^import [^;]* from "(\.[\w./-]+)";\n', re.MULTILINE)
 
 
+@unvouched()
 def write_page(
     source: Surrogate | Location, path: Location | None = None, *, run: Location | None = None
 ) -> Path:

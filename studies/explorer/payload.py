@@ -9,6 +9,7 @@ from dataclasses import asdict
 import numpy as np
 
 from studies.explorer import drawing as draw
+from studies.explorer.doubts import doubts
 from studies.explorer.drawing import Part, Section
 from studies.explorer.exhibit import Exhibit, reading
 from studies.explorer.findings import named_designs
@@ -19,6 +20,7 @@ from studies.explorer.sampling import sample_designs
 from studies.measures import Spectral
 from studies.measures.entries import DELAY_STEP, FLOOR, Entry
 from studies.measures.others import Dimension
+from studies.measures.output_measures import OutputCurve, OutputNumber
 from studies.measures.tables import shown
 from studies.specification.results import plain
 from studies.transient.responses import OPEN_GAP
@@ -30,6 +32,7 @@ from surrogate.core.units import Unit, parse_unit
 from surrogate.models.box import FACE_SLACK
 from surrogate.models.coverage import MARGIN
 from surrogate.models.model import Surrogate
+from surrogate.models.outputs import OutputModel
 from surrogate.models.tiling import Region
 
 # Curves are drawn at no fewer frequencies than this, so that a coarse sweep's notches are smooth.
@@ -45,6 +48,7 @@ _OTHER_UNITS = ("mil", "in", "deg", "%", "\N{GREEK CAPITAL LETTER OMEGA}")
 def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
     """JSON that is safe inside a script element. Arrays of reals are in base 64, to the bit."""
     model, unit = exhibit.model, draw.unit_for(exhibit.model.freq_hz, "Hz")
+    patterns, errors = doubts(exhibit)
     content = {
         "name": exhibit.name,
         "model": _model(exhibit),
@@ -55,9 +59,11 @@ def payload(exhibit: Exhibit, sections: Sequence[Section]) -> str:
         },
         "plots": [asdict(plot) for plot in opening_plots(exhibit)],
         "part": asdict(part_entry(exhibit)),
-        "doubts": {"freq": [], "patterns": []},
+        "doubts": patterns,
         "entries": [asdict(entry) for entry in _scattering(exhibit)],
-        "measures": [_measure(exhibit, name, unit) for name in exhibit.units],
+        "measures": [
+            _measure(exhibit, name, unit) | {"error": errors.get(name)} for name in exhibit.units
+        ],
         "start": exhibit.start,
         "optimum": exhibit.optimum,
         "samples": sample_designs(exhibit).tolist(),
@@ -83,7 +89,12 @@ def _scattering(exhibit: Exhibit) -> list[Entry]:
 def _parameter(exhibit: Exhibit, axis: int) -> Part:
     p, best = exhibit.model.space.parameters[axis], exhibit.optimum
     optimum = None if best is None else {"value": best[axis], "digits": exhibit.digits}
-    return asdict(p) | {"unit": _unit(p.unit), "optimum": optimum}
+    return asdict(p) | {"unit": _unit(p.unit), "optimum": optimum, "choices": p.choices}
+
+
+def _output(name: str, output: OutputModel) -> Part:
+    flat = {key: getattr(output, key).ravel() for key in ("points", "lengths", "weights", "mean")}
+    return flat | {"name": name, "unit": "", "freq": output.freq_hz, "error": output.error}
 
 
 def _coverage(model: Surrogate) -> Part | None:
@@ -110,7 +121,8 @@ def _model(exhibit: Exhibit) -> Part:
         "parameters": [_parameter(exhibit, axis) for axis in range(len(model.space))],
         "coverage": _coverage(model),
         "tdr": _tdr(exhibit),
-        "outputs": [],
+        "constraints": [_constraint(constraint) for constraint in model.space.constraints],
+        "outputs": [_output(name, output) for name, output in model.outputs.items()],
         "logarithmic": [p.log for p in model.region_space],
         "slopes": list(model.axes.frequency_slopes) if model.axes else [],
         "regions": [_region(region) for region in model.regions],
@@ -165,14 +177,17 @@ def _measure(exhibit: Exhibit, name: str, unit: Unit) -> Part:
             max((r.limit for r in limits if r.sign < 0), default=None),
             min((r.limit for r in limits if r.sign > 0), default=None),
         ],
-        "error": 0,
         "aim": next((asdict(objective) for objective in aims), None),
         "simulated": _simulated(exhibit, name),
     }
     if isinstance(measure, Spectral):
-        definition = asdict(measure) | {"freq": measure.frequencies(model)}
+        trace = exhibit.trace(measure)
+        definition = asdict(measure) | {"entry": asdict(trace), "freq": measure.frequencies(model)}
         marks = movable_marks(exhibit, name, unit)
-        return common | definition | {"meaning": _meaning(measure), "marks": marks}
+        return definition | common | {"meaning": _meaning(str(trace), measure), "marks": marks}
+    if isinstance(measure, OutputNumber):
+        entry = {"name": measure.name, "unit": measure.unit}
+        return common | {"entry": entry, "view": "real", "freq": np.zeros(1), "meaning": ""}
     if isinstance(measure, Dimension):
         return common | {"axis": model.space.names.index(measure.parameter), "meaning": ""}
     return common | {"inert": True, "meaning": exhibit.inert[name]}
@@ -185,13 +200,17 @@ def _simulated(exhibit: Exhibit, name: str) -> Part | None:
     return None if value is None else {"design": exhibit.optimum, "value": value}
 
 
-def _meaning(measure: Spectral) -> str:
+def _meaning(trace: str, measure: Spectral) -> str:
     """A measure in a few words, such as `max of S21, 2 GHz to 3 GHz`."""
-    view = "" if measure.view == "dB" else f" {measure.view.replace('_', ' ')}"
+    view = (
+        ""
+        if measure.view == "dB" or isinstance(measure, OutputCurve)
+        else f" {measure.view.replace('_', ' ')}"
+    )
     if measure.at is not None:
-        return f"{measure.entry}{view} at {shown(measure.at, 'Hz')}"
+        return f"{trace}{view} at {shown(measure.at, 'Hz')}"
     band = ", " + " to ".join(shown(edge, "Hz") for edge in measure.band) if measure.band else ""
-    return f"{measure.take} of {measure.entry}{view}{band}"
+    return f"{measure.take} of {trace}{view}{band}"
 
 
 def _presets(exhibit: Exhibit) -> list[Part]:

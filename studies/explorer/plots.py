@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from studies.explorer.exhibit import Exhibit
+from studies.explorer.exhibit import Exhibit, OutputTrace
 from studies.measures import Designs, Spectral
 from studies.measures.entries import Entry, View
 from surrogate.core.arrays import Complexes
 
 # More plots than these would not share a screen with the map, or even the next one.
 MOST_PLOTS = 6
-# A lower limit within this many dB of 0 is on a loss, and cannot be read on the scale of a stop band.
+# A lower limit within this many dB of 0 is on a loss, too fine to read on a stop band's scale.
 LOSS_DB = 5
 # A part is judged at this share of its top frequency, if its band starts below ten times that.
 LOW = 0.01
@@ -28,7 +28,7 @@ class Plot:
     """Entries in one view. Its scale is that of the limits of the measures in `focus`, if any."""
 
     view: View | Literal["smith", "tdr"]
-    entries: tuple[Entry, ...]
+    entries: tuple[Entry | OutputTrace, ...]
     focus: tuple[str, ...] = ()
 
 
@@ -41,8 +41,13 @@ def opening_plots(exhibit: Exhibit) -> list[Plot]:
 
 def part_entry(exhibit: Exhibit) -> Entry:
     """The entry from which to read an inductance, a Q and the like."""
-    measured = (m.entry for m in exhibit.spectral.values() if m.entry.matrix in ("Y", "Z"))
-    shown = (e for plot in _of_part(exhibit) for e in plot.entries if e.matrix != "S")
+    measured = (e for e in exhibit.entries if e.matrix != "S")
+    shown = (
+        e
+        for plot in _of_part(exhibit)
+        for e in plot.entries
+        if isinstance(e, Entry) and e.matrix != "S"
+    )
     return next(measured, next(shown, Entry("Y" if exhibit.model.ports > 1 else "Z", 1, 1)))
 
 
@@ -60,14 +65,19 @@ def _of_measures(exhibit: Exhibit) -> Iterator[Plot]:
     aimed = {objective.measure for objective in exhibit.objectives}
     groups: dict[tuple[View, str, str], list[str]] = {}
     for name, m in sorted(exhibit.spectral.items(), key=lambda item: item[0] not in aimed):
-        matrix = m.entry.matrix or str(m.entry)
-        groups.setdefault((m.view, matrix, _close_up(exhibit, name, m)), []).append(name)
+        groups.setdefault(
+            (m.view, _kind(exhibit.trace(m)), _close_up(exhibit, name, m)), []
+        ).append(name)
     for view, kind, close_up in sorted(groups, key=lambda group: group[2] == "loss"):
         names = groups[view, kind, close_up]
-        entries = [exhibit.spectral[name].entry for name in names]
+        entries = [exhibit.trace(exhibit.spectral[name]) for name in names]
         if (view, kind, close_up) == ("dB", "S", ""):
             entries += [entry for entry in exhibit.entries if entry.matrix == "S"]
         yield Plot(view, tuple(dict.fromkeys(entries)), tuple(names) if close_up else ())
+
+
+def _kind(trace: Entry | OutputTrace) -> str:
+    return trace.matrix if isinstance(trace, Entry) else f"output {trace}"
 
 
 def _close_up(exhibit: Exhibit, name: str, m: Spectral) -> str:
@@ -84,7 +94,7 @@ def _close_up(exhibit: Exhibit, name: str, m: Spectral) -> str:
 def _companion(exhibit: Exhibit, plot: Plot) -> Plot:
     scattering = tuple(entry for entry in exhibit.entries if entry.matrix == "S")
     scattering = scattering or (Entry("S", 1, 1),)
-    if plot.view != "dB" or plot.focus or plot.entries[0].matrix != "S":
+    if plot.view != "dB" or plot.focus or _kind(plot.entries[0]) != "S":
         return Plot("dB", scattering)
     reflections = tuple(entry for entry in scattering if entry.diagonal) or (Entry("S", 1, 1),)
     return Plot("tdr" if _is_channel(exhibit) else "smith", reflections)

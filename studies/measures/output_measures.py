@@ -51,7 +51,7 @@ class OutputCurve(Spectral):
         return "dB" if self.view == "dB" else self.own_unit
 
     def table(self) -> dict[str, object]:
-        options = {k: x for k, x in super().table().items() if k not in ("of", "name", "own_unit")}
+        options = {k: x for k, x in super().table().items() if k not in ("of", "name")}
         return {"output": self.name, **options}
 
     def _curves(self, designs: Designs) -> tuple[Reals, Reals]:

@@ -3,7 +3,9 @@
 An optimum lies on its limits, so its fifth digit may decide whether it passes.
 """
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -11,12 +13,23 @@ from studies.measures import Designs, Measure
 from studies.measures.others import Dimension
 from studies.measures.tables import amount, shown
 from studies.specification.goals import Requirement
+from surrogate.core.errors import ConstraintWarning, CoverageWarning
 from surrogate.models.model import Surrogate
 
 # What is shown where nothing hangs on it, and what gives a value back but for rounding.
 USUAL, ALL = 5, 14
 
 
+@contextmanager
+def unvouched() -> Iterator[None]:
+    """Look at a model, without a warning, where it has no data or is not allowed to be."""
+    with warnings.catch_warnings():
+        for category in (ConstraintWarning, CoverageWarning):
+            warnings.simplefilter("ignore", category)
+        yield
+
+
+@unvouched()
 def design_digits(
     model: Surrogate,
     measures: Mapping[str, Measure],

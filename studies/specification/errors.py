@@ -16,6 +16,7 @@ from surrogate.models.model import Surrogate
 PROBES = 16
 # The patterns of phase among the entries. All but the first also turn with frequency.
 PATTERNS = 3
+TURNS = (1, 1j, -1, -1j)
 # The largest error in S, over its RMS, where only that is recorded.
 CREST = 4.0
 # No frequency or entry is taken to have less than this share of the largest error.
@@ -35,7 +36,7 @@ def measure_errors(model: Surrogate, spec: Specification, design: Reals) -> Real
     timed = np.array([isinstance(measure, Timed) for measure in spec.measures.values()], dtype=bool)
     quick = replace(spec, measures={k: m for k, m in spec.measures.items() if type(m) is not Timed})
     exact = quick.measure(model, design[None])[0]
-    moved = [quick.measure(model, design[None], x)[0] for x in _perturbations(model, design)]
+    moved = [quick.measure(model, design[None], x)[0] for x in perturbations(model, design)]
     with np.errstate(invalid="ignore"):
         errors[~timed] = np.abs(np.array(moved) - exact).max(axis=0)
     errors[timed] = [_in_time(model, m) for m in spec.measures.values() if isinstance(m, Timed)]
@@ -46,7 +47,8 @@ def named_errors(model: Surrogate, spec: Specification, design: Reals) -> dict[s
     return dict(zip(spec.measures, measure_errors(model, spec, design).tolist(), strict=True))
 
 
-def _perturbations(model: Surrogate, design: Reals) -> list[Correction]:
+def perturbations(model: Surrogate, design: Reals) -> list[Correction]:
+    """Errors of the model's size: each pattern, times each of the `TURNS`."""
     point, freq_hz = dict(zip(model.space.names, design.tolist(), strict=True)), model.freq_hz
     envelope, rng = _envelope(model), np.random.default_rng(0)
     s = model.evaluate(freq_hz, point)
@@ -56,7 +58,7 @@ def _perturbations(model: Surrogate, design: Reals) -> list[Correction]:
         turns = np.linspace(0, pattern / (PATTERNS - 1) * model.order / 2, len(freq_hz))
         among_entries = rng.uniform(0, 1, s.shape[1:])
         phases = np.exp(2j * np.pi * (turns[:, None, None] + among_entries + among_entries.T))
-        for factor in (1, 1j, -1, -1j):
+        for factor in TURNS:
             change = factor * envelope * phases
             sample = Sample(point, _moved(model, design, s + change, factor.real + factor.imag))
             found.append(Correction((Residual(model, sample, freq_hz, change),)))

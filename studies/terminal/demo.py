@@ -4,17 +4,17 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from studies.demo import Demo, optimize_command
-from studies.terminal.studies import confirmation, measures_table, share
+from studies.terminal.studies import best_design, confirmation, measures_table, share
 from studies.terminal.summary import labelled, model_json
 from surrogate.models.model_file import MODEL_NAME
 from surrogate.models.record import GUARANTEES
 
 
 def demo_summary(demo: Demo) -> RenderableType:
-    optimum, describe = demo.optimum, demo.optimum.model.space.describe
+    optimum = demo.optimum
     design = {
         "Goal": "block as much as possible in the stop band, within a limit on pass-band loss",
-        "Best design": f"{describe(optimum.best)}; {confirmation(optimum)}",
+        "Best design": f"{best_design(optimum)}; {confirmation(optimum)}",
     }
     return Group(
         Text(""),

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from studies.measures.tables import shown
 from studies.specification.definition import Specification
+from studies.specification.digits import design_digits, telling
 from studies.terminal.summary import labelled
 from surrogate.models.model import Surrogate
 
@@ -27,13 +28,20 @@ FRONT_ROWS = 10
 def optimum_summary(optimum: "Optimum", folder: Path) -> RenderableType:
     title = "Compromise" if len(optimum.front) else "Best design"
     head = {
-        title if optimum.feasible else "Nearest design": optimum.model.space.describe(optimum.best),
+        title if optimum.feasible else "Nearest design": best_design(optimum),
         "Status": confirmation(optimum),
     }
     parts: list[RenderableType] = [labelled(head), measures_table(optimum)]
     if len(optimum.front):
         parts.append(_front(optimum))
     return Group(*parts, _footer(optimum.model, optimum.notes, folder, "optimize"))
+
+
+def best_design(optimum: "Optimum") -> str:
+    """In digits enough that it keeps its verdict when it is typed in."""
+    model, spec = optimum.model, optimum.specification
+    digits = design_digits(model, spec.measures, spec.requirements, optimum.best, optimum.measures)
+    return model.space.describe(optimum.best, digits)
 
 
 def confirmation(optimum: "Optimum") -> str:
@@ -50,9 +58,10 @@ def measures_table(optimum: "Optimum") -> Table:
     columns = {"predicted": optimum.predicted, "simulated": optimum.simulated}
     known = {title: values for title, values in columns.items() if values}
     for name, unit in spec.units.items():
-        values = [shown(column[name], unit) for column in known.values()]
+        values = [reading(spec, name, column[name]) for column in known.values()]
         error = _error(optimum.errors[name], unit)
-        rows.append([name, *values, error, asked(spec, name, optimum.measures[name])])
+        doubt = 0 if optimum.simulated else optimum.errors[name]
+        rows.append([name, *values, error, asked(spec, name, optimum.measures[name], doubt)])
     header = ["measure", *known, "model error", "goal"]
     return table_of(header, rows, numbers=range(1, len(known) + 2))
 
@@ -127,7 +136,12 @@ def _percent(value: float) -> str:
     return f"{100 * value:.{4 if 0 < nearest < 1e-4 else 2}f} %"
 
 
-def asked(spec: Specification, name: str, value: float) -> str:
+def reading(spec: Specification, name: str, value: float) -> str:
+    return telling(value, spec.units[name], [r for r in spec.requirements if r.measure == name])
+
+
+def asked(spec: Specification, name: str, value: float, error: float = 0) -> str:
+    """The goals of a measure, and whether a value with this error meets its limits."""
     unit = spec.units[name]
     aims = [
         f"target {shown(o.target, unit)}" if o.sense == "target" else o.sense
@@ -135,7 +149,8 @@ def asked(spec: Specification, name: str, value: float) -> str:
         if o.measure == name
     ]
     limits = [
-        f"{r.relation} {shown(r.limit, unit)}: {'met' if r.holds(value) else 'NOT MET'}"
+        f"{r.relation} {shown(r.limit, unit, 9)}: {'met' if r.holds(value) else 'NOT MET'}"
+        + ", but too close to call" * bool(abs(value - r.limit) < error < np.inf)
         for r in spec.requirements
         if r.measure == name
     ]

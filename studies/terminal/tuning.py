@@ -7,10 +7,10 @@ from rich.console import Group
 
 import studies
 from adaptive_sampling.execution.inbox import ResultsWanted
-from studies.measures.tables import shown
+from studies.specification.digits import design_digits
 from studies.terminal.progress import live_progress
 from studies.terminal.running import Report, wanted_report
-from studies.terminal.studies import asked, table_of
+from studies.terminal.studies import asked, reading, table_of
 from studies.terminal.summary import labelled
 from studies.tuning.result import Tuning
 
@@ -32,12 +32,17 @@ def tuning_report(tuning: Tuning, folder: Path) -> Report:
     spec, facts = tuning.specification, tuning.model.facts()
     failed = f", and {tuning.failed} that failed" if tuning.failed else ""
     count = f"{tuning.simulations} simulation{'s' * (tuning.simulations != 1)}{failed}"
+    digits = design_digits(
+        tuning.model, spec.measures, spec.requirements, tuning.best, tuning.measures
+    )
     head = {
-        "Design" if tuning.met else "Nearest design": tuning.space.describe(tuning.best, digits=7),
+        "Design" if tuning.met else "Nearest design": tuning.space.describe(
+            tuning.best, max(digits, 7)
+        ),
         "Status": f"the specification is {'met' if tuning.met else 'NOT MET'}, after {count}",
     }
     rows = [
-        [name, shown(value, spec.units[name]), asked(spec, name, value)]
+        [name, reading(spec, name, value), asked(spec, name, value)]
         for name, value in tuning.measures.items()
     ]
     footer = [

@@ -67,6 +67,18 @@ def test_each_measure_gets_a_plot_and_the_objective_the_first(tmp_path):
     ]
 
 
+def test_the_title_is_the_projects_name(tmp_path):
+    (tmp_path / "trap.toml").write_text(
+        """frequency = { start = "1 GHz", stop = "2 GHz", points = 9 }
+        parameters.L = { min = "8 mm", max = "8.1 mm" }
+        [simulator]
+        kind = "cascade"
+        elements = [{ kind = "open_stub", length = "L", W = "1 mm", h = "0.5 mm", er = 3.66 }]"""
+    )
+    adaptive_sampling.build(tmp_path / "trap.toml", run=tmp_path / "out")
+    assert open_exhibit(tmp_path / "out").name == "trap"
+
+
 def test_a_tune_shows_each_of_its_simulations(tmp_path):
     project = adaptive_sampling.make_project(series_rlc, {"R": (2, 10), "L": (8e-9, 12e-9)}, FREQ)
     measures = {"loss": {"of": "S21", "at": "2 GHz"}}

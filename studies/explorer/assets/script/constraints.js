@@ -1,6 +1,5 @@
-// A warning while the design is one that the project does not allow.
+// Where the model vouches for nothing, as in surrogate/core/constraints.py and models/coverage.py.
 
-import { byId } from "./dom.js";
 import { shareOf } from "./numbers.js";
 
 const OPERATIONS = new Map([
@@ -12,20 +11,23 @@ const OPERATIONS = new Map([
   ...["abs", "sqrt", "min", "max", "sin", "cos", "tan"].map((name) => [name, Math[name]]),
 ]);
 
-export function mountConstraints(state, constraints) {
-  const { parameters, edgeSlack } = state.design.model;
-  state.watch(["design"], () => {
-    const { values } = state.design;
-    const unlisted = parameters.filter((p, axis) => isUnlisted(p, values[axis], edgeSlack));
-    const broken = constraints.filter((rule) => !isKept(rule, parameters, values));
-    const causes = [
-      ...unlisted.map(({ name }) => `${name} is not at one of its listed values.`),
-      ...broken.map(({ cause }) => `This design ${cause}.`),
-    ];
-    const warning = byId("not-allowed");
-    warning.hidden = !causes.length;
-    warning.textContent = [...new Set(causes), "The model's error here is unknown."].join(" ");
-  });
+export function isRestricted({ constraints, coverage }) {
+  return Boolean(constraints.length || coverage);
+}
+
+/** A sentence for each constraint that a design breaks, and one if it is far from all data. */
+export function breaches({ parameters, constraints, coverage }, values) {
+  const broken = constraints.filter((rule) => !isKept(rule, parameters, values));
+  const causes = broken.map(({ cause }) => `This design ${cause}. The error here is unknown.`);
+  const holds = ([low, high]) => values.every((x, axis) => x >= low[axis] && x <= high[axis]);
+  return coverage && !coverage.boxes.some(holds) ? [...causes, coverage.caution] : causes;
+}
+
+/** The same for each parameter that is between its listed values. */
+export function offList({ parameters, edgeSlack }, values) {
+  return parameters
+    .filter((p, axis) => isUnlisted(p, values[axis], edgeSlack))
+    .map(({ name }) => `${name} is not at one of its listed values, so the error is unknown.`);
 }
 
 function isUnlisted({ values, min, max }, value, slack) {

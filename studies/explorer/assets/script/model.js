@@ -1,5 +1,6 @@
 // The surrogate, and its S, Y and Z at one design.
 
+import { breaches, offList } from "./constraints.js";
 import { cayley } from "./curves.js";
 import { clamp, indices, remembered, shareOf } from "./numbers.js";
 import { REGION_KINDS } from "./regions.js";
@@ -77,8 +78,8 @@ class Design extends Matrices {
 
   /** A sentence for each reason why the model's error is unknown here. */
   get objections() {
-    const { coverage } = this.model;
-    const holds = ([low, high]) => this.values.every((x, k) => x >= low[k] && x <= high[k]);
-    return coverage && !coverage.boxes.some(holds) ? [coverage.caution] : [];
+    return [
+      ...new Set([...offList(this.model, this.values), ...breaches(this.model, this.values)]),
+    ];
   }
 }

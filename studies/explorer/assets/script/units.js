@@ -53,7 +53,7 @@ export function unrounded(value, { unit, optimum }) {
 /** A design in few digits, so that the one evaluated is the one that can be read off. */
 export function asShown(values, { parameters }) {
   return parameters.map((p, axis) => {
-    if (values[axis] === p.optimum?.value) return values[axis];
+    if (values[axis] === p.optimum?.value || p.choices.includes(values[axis])) return values[axis];
     return clamp(roundedIn(values[axis], p.unit, usualDigits(p)), p.min, p.max);
   });
 }

@@ -39,7 +39,7 @@ export function mountSliders(state, presets) {
 export function valueAt(parameter, share) {
   const { min, max, unit, log, choices } = parameter;
   const value = valueAlong(parameter, clamp(share, 0, 1));
-  if (choices?.length) return nearest(choices, value);
+  if (choices.length) return nearest(choices, value);
   if (share <= 0 || share >= 1) return value;
   const slope = log ? value * Math.log(max / min) : max - min;
   const step = unit.factor * 10 ** Math.floor(Math.log10(slope / unit.factor / 500));
@@ -56,7 +56,7 @@ function slider(state, parameter, axis) {
   range.addEventListener("input", () => move(valueAt(parameter, range.value / TRAVEL)));
   range.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
-    if (!(step && choices?.length)) return;
+    if (!(step && choices.length)) return;
     event.preventDefault();
     const place = choices.indexOf(nearest(choices, state.design.values[axis]));
     move(choices[clamp(place + step, 0, choices.length - 1)]);

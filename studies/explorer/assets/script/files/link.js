@@ -34,7 +34,7 @@ function linkParts(context) {
   const designOf = (pairs) =>
     model.at(model.parameters.map((p) => within(new Map(pairs).get(p.name), [p.min, p.max])));
   const traced = (view, text) => {
-    const entry = entryNamed(text, model);
+    const entry = entryNamed(text, context);
     ensure(suits(view, entry));
     return entry;
   };

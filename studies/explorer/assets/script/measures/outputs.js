@@ -3,6 +3,9 @@
 import { atPlace, placeOf, rows, shareOf } from "../numbers.js";
 import { Entry } from "./entries.js";
 
+// Solvers print frequencies to as few as five digits.
+const OUTPUT_SLACK = 1e-4;
+
 class Output {
   /** `points` and `weights` are flat, with a row for each sample. */
   constructor(definition) {
@@ -14,9 +17,10 @@ class Output {
     if (!design.values) return freq.map(() => Number.NaN);
     const own = this.#own(design);
     const shift = (design.outputShift ?? 0) * this.error;
-    const y = freq.map(
-      (f) => shift + (own.length > 1 ? atPlace(own, placeOf(this.freq, f)) : own[0]),
-    );
+    const isKnown = (f) =>
+      f >= this.freq[0] * (1 - OUTPUT_SLACK) && f <= this.freq.at(-1) * (1 + OUTPUT_SLACK);
+    const at = (f) => (isKnown(f) ? atPlace(own, placeOf(this.freq, f)) : Number.NaN);
+    const y = freq.map((f) => shift + (this.freq.length ? at(f) : own[0]));
     if (view === "dB" && this.unit !== "dB") {
       return y.map((x) => 10 * Math.log10(Math.max(x, design.model.floor)));
     }
@@ -46,7 +50,11 @@ export function entryOf(definition, model) {
 }
 
 /** The entry or the output that a person names. */
-export function entryNamed(text, model) {
-  const output = model.outputs.find(({ name }) => name === text.trim());
+export function entryNamed(text, { model, all }) {
+  const named = ({ name }) => name === text.trim();
+  // Only a measure knows the unit of an output.
+  const output =
+    all.map(({ entry }) => entry ?? {}).find((x) => x.seen && named(x)) ??
+    model.outputs.find(named);
   return output ? new Output(output) : Entry.parse(text, model.z0);
 }

@@ -49,7 +49,7 @@ export class PlotCard {
       },
       fault,
       (text) => {
-        if (text.trim()) addTrace(state, this.plot, entryNamed(text, context.model), context);
+        if (text.trim()) addTrace(state, this.plot, entryNamed(text, context), context);
         add.value = "";
       },
     );

@@ -1,5 +1,6 @@
 // The figure of a survey: its first measure, the designs that fail, the samples and the optimum.
 
+import { isRestricted } from "../constraints.js";
 import { clamp, largest, smallest } from "../numbers.js";
 import { titled, unitFor } from "../units.js";
 import { axisOver, FAIL, INK, literal } from "./plots.js";
@@ -117,7 +118,8 @@ function landmarks({ model, samples, optimum }, axes) {
 
 function mapCaption({ model, optimum, measures, all }, axes, passing) {
   const unchecked = all.filter((m) => m.inert && m.limits.length).map(({ name }) => name);
-  const failing = axes.length === 2 ? "Pale designs fail a limit" : "Dotted designs fail a limit";
+  const barred = isRestricted(model) ? ", are not allowed or have no data" : "";
+  const failing = `${axes.length === 2 ? "Pale" : "Dotted"} designs fail a limit${barred}`;
   const share = (100 * passing.filter(Boolean).length) / passing.length;
   const sentences = [
     measures.some(({ limits }) => limits.length) &&

@@ -1,5 +1,6 @@
 // The map of a measure over the design box: choosing it, keeping it fresh, and clicking on it.
 
+import { breaches, isRestricted } from "../constraints.js";
 import { valueAt } from "../controls/sliders.js";
 import { byId, offer, pause } from "../dom.js";
 import { Measure } from "../measures/measures.js";
@@ -12,6 +13,17 @@ import { survey } from "./survey.js";
 
 // A slider that is still moving gets the processor; the map waits for it to rest this long.
 const SETTLE_MS = 150;
+
+/** A measure that fails where a design breaks a constraint, or is far from all data. */
+class Allowed extends Measure {
+  constructor() {
+    super({ bounds: [null, 0.5] }, { parameters: [] });
+  }
+
+  of({ model, values }) {
+    return Math.min(breaches(model, values).length, 1);
+  }
+}
 
 export class DesignMap {
   #choices = [];
@@ -89,7 +101,10 @@ export class DesignMap {
     await pause(first ? 0 : SETTLE_MS);
     if (signal.aborted) return;
     const limited = context.measures.filter(({ limits }) => limits.length);
-    const measures = [...new Set([measure, ...limited])];
+    const measures = [
+      ...new Set([measure, ...limited]),
+      ...(isRestricted(this.model) ? [new Allowed()] : []),
+    ];
     for await (const found of survey(design, axes, measures, signal)) {
       const { data, layout, caption } = mapFigure({ ...found, measures, axes }, context);
       await plot(target, data, layout, context.template);

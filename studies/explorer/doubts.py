@@ -1,0 +1,48 @@
+"""The model's error in each measure, in a form that the page can work out at any design."""
+
+import numpy as np
+
+from studies.explorer.drawing import Part
+from studies.explorer.exhibit import Exhibit
+from studies.measures import Spectral
+from studies.measures.entries import DELAY_STEP, Entry
+from studies.specification.definition import Specification
+from studies.specification.errors import TURNS, named_errors, perturbations
+from surrogate.core.arrays import Reals
+
+# With more complex numbers than this in a pattern, the page would grow large and slow. Each error
+# then stays as it is at the first design shown.
+MOST_NUMBERS = 20_000
+
+
+def doubts(exhibit: Exhibit) -> tuple[Part, dict[str, float]]:
+    """The patterns of error in S where the measures read it, and each error at the first design."""
+    model, ports = exhibit.model, exhibit.model.ports
+    if not exhibit.live:
+        return {"freq": [], "patterns": []}, {}
+    errors = named_errors(model, Specification(measures=exhibit.live), exhibit.start)
+    measures = [m for m in exhibit.spectral.values() if isinstance(exhibit.trace(m), Entry)]
+    freq = np.unique(np.concatenate([model.freq_hz[:1], *(_read_at(exhibit, m) for m in measures)]))
+    read = {place for m in measures for place in _places(m.entry, ports)}
+    if not np.isfinite(model.record.error) or len(read) * len(freq) > MOST_NUMBERS:
+        return {"freq": [], "patterns": []}, errors
+    patterns = []
+    for correction in perturbations(model, exhibit.start)[:: len(TURNS)]:
+        change = correction(freq, exhibit.start[None])[0].reshape(len(freq), -1)
+        curves = {n: {"re": change[:, n].real, "im": change[:, n].imag} for n in sorted(read)}
+        patterns.append(curves)
+    return {"freq": freq, "patterns": patterns}, errors
+
+
+def _read_at(exhibit: Exhibit, measure: Spectral) -> Reals:
+    freq, (low, high) = measure.frequencies(exhibit.model), exhibit.model.band
+    if measure.view != "group_delay":
+        return freq
+    return np.concatenate([freq - DELAY_STEP * high, freq + DELAY_STEP * high]).clip(low, high)
+
+
+def _places(entry: Entry, ports: int) -> list[int]:
+    """The positions in S, row by row, on which an entry depends."""
+    if entry.matrix != "S":
+        return list(range(ports**2))
+    return [row * ports + column for row in entry.weights(0) for column in entry.weights(1)]
