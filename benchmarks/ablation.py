@@ -12,11 +12,12 @@ from benchmarks.measuring import Meter, isolated
 from benchmarks.report import markdown, publish
 from surrogate.core.errors import FitError, InputError
 from surrogate.fitting.grid.heuristics import GRID
+from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.fitting.polynomial.heuristics import FIT
 from surrogate.fitting.rational.heuristics import ROOT
 from tests.accuracy import true_error
 
-HEURISTICS = {"FIT": FIT, "SAMPLER": SAMPLER, "ROOT": ROOT, "GRID": GRID}
+HEURISTICS = {"FIT": FIT, "SAMPLER": SAMPLER, "ROOT": ROOT, "GRID": GRID, "NETWORK": NETWORK}
 MOST_SIMULATIONS, CPU_SECONDS = 90, 12
 
 # The value that switches each off, and the groups of cases that it is meant for.
@@ -52,6 +53,13 @@ SWITCHES = {
     "GRID.safety": (1, "grid"),
     "GRID.end_growth": (1, "grid"),
     "GRID.passes": (0, "grid"),
+    "NETWORK.misfit_share": (0, "network"),
+    "NETWORK.edge_weight": (1, "network"),
+    "NETWORK.storage_scale": (1e-6, "network"),
+    "NETWORK.relevance": ((1, 1), "network"),
+    "NETWORK.least_decay": (1e-6, "network"),
+    "NETWORK.least_interaction": (1e-6, "network"),
+    "NETWORK.smoothing": ((), "network"),
 }
 
 
@@ -88,6 +96,7 @@ def build(structure, settings, without=None):
     if without:
         label, name = without.split(".")
         object.__setattr__(HEURISTICS[label], name, SWITCHES[without][0])
+    settings = {"form": "polynomial"} | settings
     problem = structure.function, structure.ranges, structure.freq_hz
     try:
         with Meter() as meter:

@@ -6,9 +6,10 @@ from itertools import cycle
 
 import numpy as np
 
+from benchmarks.resonators import random_filter
 from benchmarks.scaling import Junction
 from benchmarks.structures import Structure, bump, loaded_line, random_structure
-from tests.support import structures
+from tests.support import designs, structures
 
 FREQ = np.linspace(1e8, 6e9, 100)
 
@@ -71,6 +72,7 @@ def groups():
     faults = [("mesh", 42), ("mesh", 46), ("steps", 63), ("white", 72), ("white", 51)]
     noisy = [spoiled(*fault) for fault in faults]
     active = [spoiled("gain", seed) for seed in (54, 89)]
+    resonant = [Structure("patch", *designs().CASES["patch"]), *map(random_filter, (5, 10, 23))]
     loose = {"tolerance": 1e-2}
     return {
         "smooth": list(zip(plain, cycle([{"tolerance": 1e-3}, {}, loose]), strict=False)),
@@ -80,5 +82,6 @@ def groups():
         "wide": [(delay, {}), (tuned, {})],
         "Y, Z": [(blocked, {"representation": "Z"}), (smooth(46), {"representation": "Y"})],
         "single": [(centre(structure), {}) for structure in [*plain, *noisy[3:], *active]],
+        "network": [(x, loose | {"form": "network"}) for x in resonant],
         "grid": [(smooth(seed), loose | {"form": "barycentric"}) for seed in (2, 15, 16, 42, 46)],
     }
