@@ -21,7 +21,7 @@ from adaptive_sampling.simulators.command import Command
 from adaptive_sampling.simulators.manual import Manual
 from adaptive_sampling.simulators.protocol import SimulationError
 from adaptive_sampling.simulators.results import as_response, assumptions_of
-from adaptive_sampling.storage.sample_file import Entry
+from adaptive_sampling.storage.sample_file import Entry, with_stored_outputs
 from adaptive_sampling.storage.store import digest, open_store
 from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import DesignSpace, Point
@@ -230,15 +230,15 @@ def open_run(
     # Read before any sample is set aside, so that a run can start from its own.
     notes: list[str] = []
     seeds = read_samples(project.seeds, project, notes) if project.seeds else []
+    seeds = list(map(with_stored_outputs, seeds))
     with open_store(None if folder is None else Path(folder), setup, _name(project)) as store:
         logbook = Logbook(project, store, progress)
         for notice in [*store.notices, *notes]:
             logbook.report(notice)
         if seeds:
             _take_seeds(logbook, seeds)
-        simulated = [entry.sample for entry in logbook.entries if entry.reason != "given"]
-        if simulated and not any({*project.outputs} <= {*x.response.outputs} for x in simulated):
-            logbook.check_outputs(simulated[0])
+        if not isinstance(project.simulator, Manual):  # whose user may have begun with S alone
+            logbook.check_stored_outputs()
         yield Run(logbook, workers, scheduler)
 
 

@@ -128,10 +128,17 @@ class Logbook:
         self._check_kinds(point, response)
         sample = self.store.add(point, response, reason).sample
         if reason != "given":
-            self.check_outputs(sample)
+            self._check_outputs(sample)
         return sample
 
-    def check_outputs(self, sample: Sample) -> None:
+    def check_stored_outputs(self) -> None:
+        """Refuse to go on if no simulation so far has the outputs that the measures read."""
+        simulated = [entry.sample for entry in self.entries if entry.reason != "given"]
+        needed = set(self.project.outputs)
+        if simulated and not any(needed <= x.response.outputs.keys() for x in simulated):
+            self._check_outputs(simulated[0])
+
+    def _check_outputs(self, sample: Sample) -> None:
         """Refuse to go on if a simulation lacks an output that a measure reads."""
         given = sample.response.outputs
         for name in self.project.outputs:

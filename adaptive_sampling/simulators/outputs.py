@@ -54,7 +54,7 @@ def read_outputs(path: Path, band_hz: Reals) -> dict[str, Output]:
         table = _table(text)
         headings = [split_heading(heading) for heading in table.header]
         names = [name for name, _ in headings]
-        used = [k for k, name in enumerate(names) if name]
+        used = [k for k, name in enumerate(names) if name and any(map(_is_value, table.cells(k)))]
         if repeated := [name for name in names if name and names.count(name) > 1]:
             raise InputError(f"two columns are named {repeated[0]}.")
         columns = dict(zip(used, table.numbers(used).T, strict=True))
@@ -90,6 +90,11 @@ def _table(text: str) -> Table:
         return split_table(text)
     except NotNetworkData as error:
         raise InputError(f"{error} It needs a row of names, and numbers below.") from None
+
+
+def _is_value(cell: str) -> bool:
+    """Whether it is meant for a number. A column with none holds remarks, and is left out."""
+    return bool(re.search(r"^\W*(\d|(nan|inf\w*)$)", cell, re.IGNORECASE))
 
 
 def _in_hertz(values: Reals, heading: str, band_hz: Reals) -> Reals:

@@ -68,6 +68,15 @@ def read_entry(path: Path) -> Entry:
     return Entry(Sample(point, replace(response, outputs=outputs), str(path)), reason, order, setup)
 
 
+def with_stored_outputs(sample: Sample) -> Sample:
+    """A sample that was read as a plain file, with its outputs if a run once stored it."""
+    try:
+        outputs = read_entry(Path(sample.source)).sample.response.outputs
+    except (InputError, OSError):
+        return sample
+    return replace(sample, response=replace(sample.response, outputs=outputs))
+
+
 def _read_stamp(path: Path) -> Any:
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     stamps = [line.partition(STAMP)[2] for line in lines if line.lstrip("! ").startswith(STAMP)]

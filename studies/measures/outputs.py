@@ -16,9 +16,10 @@ def output_values(designs: Designs, name: str, freq_hz: Reals) -> Reals:
     models, correction = designs.model.outputs, designs.correction
     samples = [r.sample for r in correction.residuals] if correction else []
     simulated = [x.response.outputs[name] for x in samples if name in x.response.outputs]
-    if name not in models and not simulated:
-        known = models or {key for x in samples for key in x.response.outputs}
-        raise InputError(f"There is no output {name}. {suggestion(name, known)}")
+    if name not in models and not samples:
+        raise InputError(f"There is no output {name}. {suggestion(name, models)}")
+    if name not in models and not simulated:  # a result that was handed in may be S alone
+        return np.full((len(designs.values), len(freq_hz)), np.nan)
     _check_band(name, (models[name] if name in models else simulated[0]).freq_hz, freq_hz)
 
     def modelled(values: Reals) -> Reals:

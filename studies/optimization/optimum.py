@@ -20,6 +20,8 @@ from surrogate.models.model import Surrogate
 
 # A value within this share of a range from its end is on the edge.
 EDGE = 1e-6
+# Likewise for a constraint, as a share of what it varies by over the box.
+AT_LIMIT = 1e-4
 # A target counts as missed beyond this share of what its measure varies by over the box.
 MISSED = 0.01
 
@@ -128,7 +130,7 @@ def conclude(
         notes=(
             *_doubts(subject, loop),
             *notes,
-            *_walls(found, design),
+            *_walls(subject.model, design),
             *missed,
             *_inexact(subject),
         ),
@@ -188,17 +190,21 @@ def _edges(subject: Subject, found: Found, design: Reals) -> dict[str, str]:
     }
 
 
-def _walls(found: Found, design: Reals) -> list[str]:
-    """A sentence for each constraint that holds the design back."""
-    space = found.problem.freedom.space
-    named = dict(zip(space.names, design[:, None], strict=True))
-    return [
-        "The design is at the edge of where the simulator is known to work."
-        if constraint.learnt
-        else f"The design is at the limit of {constraint.text}."
-        for constraint in space.constraints
-        if constraint.margins(named).min() <= 100 * EDGE
-    ]
+def _walls(model: Surrogate, design: Reals) -> list[str]:
+    """A sentence for each constraint that holds the design back.
+
+    A learnt one lies beyond the samples, so there it is enough that none is nearer to it.
+    """
+    names, notes = model.space.names, []
+    points = [dict(zip(names, design, strict=True)), *(step.point for step in model.record.steps)]
+    columns = {name: np.array([point[name] for point in points]) for name in names}
+    for constraint in model.space.constraints:
+        margins = constraint.margins(columns).min(axis=1)
+        if constraint.learnt and margins[0] <= margins.min() + AT_LIMIT:
+            notes.append("The design is at the edge of where the simulator is known to work.")
+        elif margins[0] <= AT_LIMIT:
+            notes.append(f"The design is at the limit of {constraint.text}.")
+    return notes
 
 
 def _inexact(subject: Subject) -> list[str]:

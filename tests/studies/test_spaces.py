@@ -9,6 +9,9 @@ import pytest
 import studies
 from adaptive_sampling import build, make_project
 from adaptive_sampling.execution.driver import open_run
+from studies.optimization.api import optimize_subject
+from studies.specification.definition import Specification
+from studies.specification.subject import Subject
 from surrogate.core.errors import InputError
 
 FREQ = np.linspace(0.8e9, 1.2e9, 21)
@@ -148,3 +151,35 @@ def test_sampling_goes_on_when_a_check_shows_the_tolerance_missed(tmp_path):
     assert built.record.converged
     assert model.record.simulations > built.record.simulations + 1
     assert model.record.stop != "data"
+
+
+def test_an_optimum_in_a_region_that_fails_moves_to_its_edge(tmp_path):
+    def solver(freq_hz, L):
+        if L < 5.5e-9:
+            raise ValueError("the turns do not fit")
+        return reflection(freq_hz, L, 4e-12)
+
+    project = make_project(solver, {"L": RANGES["L"]}, FREQ)
+    result = studies.optimize(project, MATCH, minimize="match", trials=5, run=tmp_path)
+    assert result.confirmed
+    assert 5.5e-9 <= result.best["L"] < 6e-9
+    assert any("edge of where the simulator" in note for note in result.notes)
+
+
+def test_a_distant_optimum_is_checked_only_if_its_error_leaves_it_a_chance():
+    def solver(freq_hz, L):
+        x = (L - 8e-9) / 4e-9
+        return reflection(freq_hz, L, 4e-12), {"cost": (x**2 - 0.5) ** 2 + 0.02 * x}
+
+    def checked(error):
+        with open_run(make_project(solver, {"L": RANGES["L"]}, FREQ, tolerance=1e-5)) as opened:
+            for L in np.linspace(4e-9, 12e-9, 9):
+                opened.simulate({"L": L})
+            model = opened.refit()
+            model = replace(model, outputs={"cost": replace(model.outputs["cost"], error=error)})
+            opened.refit = lambda go_on: model
+            goal = {"measures": {"c": {"of": "cost"}}, "optimize": {"minimize": "c", "trials": 5}}
+            spec = Specification.parse(goal, model.space, outputs=["cost"])
+            return optimize_subject(Subject(model, spec, simulator=opened)).checks["L"]
+
+    assert checked(1e-3).max() < 8e-9 < checked(0.1).max()

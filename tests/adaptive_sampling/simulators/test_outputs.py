@@ -25,6 +25,7 @@ def gain(L):
         "# f (Hz)\tgain_dBi\tfb\r\n1.5e9\t-2.25\t10\r\n5e8\t1.5\t20\r\n",
         "gain_dBi  frequency  fb\n 1.5  500  20\n-2.25 1500  10",
         '\ufeff"freq","gain_dBi","fb",\n"0,5","1,5","20",\n"1,5","-2,25","10",\n',
+        "f_GHz,gain_dBi,spare,fb,remark\n0.5,1.5,,20,checked\n1.5,-2.25,,10,\n",
         ",freq/MHz,gain_dBi,fb\n0,500,1.5,20\n1,1500,-2.25,10\n",
     ],
 )
@@ -56,6 +57,7 @@ def test_one_row_gives_one_number_in_si(tmp_path, text):
         ("", "needs a row of names"),
         ("1,2\n3,4\n", "needs a row of names"),
         ("a,b\n1,2\n3,4\n", "2 rows, but no column of frequencies"),
+        ("a,b\n1,NaN\n", "line 2: 'NaN' is not a finite number"),
         ("a,a\n1,2\n", "two columns are named a"),
         ("f_GHz,a\n1,2\n1,3\n", "repeated"),
         ("f_GHz,a\n7,2\n8,3\n", "outside the band"),
@@ -73,9 +75,10 @@ def test_outputs_are_stored_and_modelled_within_their_own_error(tmp_path):
         return reflection(L), {"gain": gain(L), "size": (L / 1e-9) ** 2}
 
     build(solver, RANGES, FREQ, run=tmp_path, tolerance=1e-4)
-    (tmp_path / "model.npz").unlink()  # so that the stored samples are read
-    build(solver, RANGES, FREQ, run=tmp_path, tolerance=1e-4)
-    model = surrogate.load(tmp_path)
+    stored = len(list(tmp_path.glob("samples/*")))
+    options = {"start_from": tmp_path / "samples", "max_simulations": stored}
+    build(solver, RANGES, FREQ, run=tmp_path / "other", **options)
+    model = surrogate.load(tmp_path / "other")
     for name, truth in {"gain": gain, "size": lambda L: (L / 1e-9) ** 2}.items():
         misses = [model.output(name, {"L": L}).values - truth(L) for L in np.linspace(5e-9, 7e-9)]
         assert np.abs(misses).max() <= model.outputs[name].error < 0.2
