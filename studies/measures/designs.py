@@ -130,6 +130,8 @@ class Designs:
         model = self.model
         batch = dict(zip(model.space.names, self.values.T, strict=True))
         s = model.evaluate(freq_hz, batch)  # which also checks the frequencies
+        if not batch:  # with no parameters, every design is the same one
+            s = np.tile(s, (len(self.values), 1, 1, 1))
         s = s.reshape(len(self.values), *s.shape[-3:])
         if model.guarantee == "pointwise":
             for k, values in enumerate(self.values.tolist()):

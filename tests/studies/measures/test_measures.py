@@ -12,7 +12,7 @@ from studies.measures.entries import Entry
 from studies.specification.results import plain
 from surrogate import InputError
 from surrogate.core.samples import Response, Sample
-from tests.models import FREQ, SHUNT, C, exact_model, series_rlc
+from tests.models import FREQ, SHUNT, C, exact_model, series_rlc, single_file
 
 MODEL, R, L = exact_model(), 5.0, 1e-8
 POINT = {"R": R, "L": L}
@@ -186,3 +186,9 @@ def test_each_design_of_a_pointwise_model_is_mended():
     simulated = Sample(point, Response.checked(FREQ, series_rlc(FREQ, **point), model.z0))
     corrected = replace(designs, correction=Correction.of(model, simulated))
     assert corrected.s(FREQ)[0] == pytest.approx(simulated.response.s, abs=1e-12)
+
+
+def test_a_model_with_no_parameters_serves_a_batch_of_designs():
+    model = single_file()
+    s = Designs(model, np.empty((3, 0))).s(model.freq_hz)
+    assert np.array_equal(s, [model.evaluate(model.freq_hz)] * 3)
