@@ -23,7 +23,7 @@ from studies.measures.others import Dimension
 from studies.measures.output_measures import OutputCurve, OutputNumber
 from studies.measures.tables import shown
 from studies.specification.results import plain
-from studies.transient.responses import OPEN_GAP
+from studies.transient.responses import HIGHEST_START, OPEN_GAP
 from surrogate.core.arrays import Reals
 from surrogate.core.constraints import ROUNDING, Constraint, Inequality, Pocket, breach
 from surrogate.core.errors import InputError
@@ -112,6 +112,7 @@ def _tdr(exhibit: Exhibit) -> Part:
     tdr = Reflectometer.of(exhibit.model)
     usual = min(ROUND_TRIPS * 2 * delay(exhibit) + AFTERMATH * tdr.rise, tdr.last)
     times = {"rise": tdr.rise, "start": tdr.start, "usual": usual, "last": tdr.last}
+    times["guessed"] = exhibit.model.band[0] > HIGHEST_START * exhibit.model.band[1]
     return times | {"freq": tdr.freq_hz, "weights": tdr.weights, "openGap": OPEN_GAP}
 
 

@@ -14,6 +14,7 @@ from studies.measures.others import Dimension
 from studies.measures.tables import amount, shown
 from studies.specification.goals import Requirement
 from surrogate.core.errors import ConstraintWarning, CoverageWarning
+from surrogate.core.parameters import EDGE_SLACK
 from surrogate.models.model import Surrogate
 
 # What is shown where nothing hangs on it, and what gives a value back but for rounding.
@@ -52,7 +53,10 @@ def design_digits(
         rounded = [
             float(f"{point[p.name] / p.unit.factor:.{digits}g}") * p.unit.factor for p in space
         ]
-        after = Designs(model, np.array([rounded]).clip(space.low, space.high))
+        inside = np.clip(rounded, space.low, space.high)
+        if (np.abs(inside - rounded) > EDGE_SLACK * (space.high - space.low)).any():
+            continue
+        after = Designs(model, inside[None])
         moves = {name: float(measures[name](after)[0]) - x for name, x in modelled.items()}
         if all(
             r.holds(value + moves[r.measure]) == r.holds(value)

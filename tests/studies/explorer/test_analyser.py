@@ -75,7 +75,7 @@ def test_searches_follow_the_sliders_and_read_the_pins(page):
         assert numbers(page, f"#markers li:nth-child({row}) data") == pytest.approx(
             expected, rel=1e-9
         )
-    widths = numbers(page, "#markers li:nth-child(4) data")[::3]
+    widths = numbers(page, "#markers li:nth-child(4) data")[::2]
     assert widths == pytest.approx([now["width"], pin["width"]], rel=1e-9)
     first, top = 20 * np.log10(abs(series_rlc([1.5e9, pin["peak"]], 6, 10e-9)[:, 1, 0]))
     read = numbers(page, "#plot-1 .legend li:has-text('S21 of A') data")[:3]
@@ -200,3 +200,32 @@ def test_a_file_that_cannot_be_read_for_sure_is_refused(page, name, text, words)
     assert words in page.inner_text("#overlay-fault")
     assert page.locator("#overlays li").count() == 0
     assert readings(page) == before
+
+
+def test_a_moving_curve_is_painted_where_plotly_then_draws_it(page):
+    go_to(page, [4, 11e-9])
+    rest(page)
+    picture = page.evaluate_handle(
+        """() => new Promise(done => {
+            const field = document.querySelector("#value-0");
+            field.value = "4.01";
+            field.dispatchEvent(new Event("change"));
+            requestAnimationFrame(() => {
+                const canvas = document.querySelector("#plot-1 canvas");
+                done(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height));
+            });
+        })"""
+    )
+    rest(page)
+    inks = page.eval_on_selector(
+        f"{PLOT} path.js-line",
+        """(path, picture) => [0.2, 0.5, 0.8].map(share => {
+            const point = path.getPointAtLength(share * path.getTotalLength());
+            const {x, y} = point.matrixTransform(path.getCTM());
+            const {data, width} = picture;
+            const ink = row => data[4 * (Math.floor(row) * width + Math.floor(x)) + 3];
+            return [ink(y) > 100, ink(y + 6) > 0];
+        })""",
+        picture,
+    )
+    assert inks == [[True, False]] * 3

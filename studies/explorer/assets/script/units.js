@@ -40,14 +40,19 @@ function roundedIn(value, { factor }, digits) {
 }
 
 /** A parameter's value in full; or, at the optimum, in the digits that keep its verdict. */
-export function formatParameter(value, { unit, optimum }) {
-  return formatIn(value, unit, value === optimum?.value ? optimum.digits : 14);
+export function formatParameter(value, parameter) {
+  const { unit, optimum } = parameter;
+  const digits = value === optimum?.value ? Math.max(optimum.digits, usualDigits(parameter)) : 14;
+  return formatIn(value, unit, digits);
 }
 
-/** The optimum's own value, if this is that one as it is shown. */
+/** The optimum's own value, if this is that one in those digits or more. */
 export function unrounded(value, { unit, optimum }) {
-  const shown = optimum && roundedIn(optimum.value, unit, optimum.digits);
-  return optimum && Math.abs(value - shown) <= 1e-14 * Math.abs(shown) ? optimum.value : value;
+  for (let digits = optimum?.digits; digits <= 15; digits++) {
+    const shown = roundedIn(optimum.value, unit, digits);
+    if (Math.abs(value - shown) <= 1e-14 * Math.abs(shown)) return optimum.value;
+  }
+  return value;
 }
 
 /** A design in few digits, so that the one evaluated is the one that can be read off. */

@@ -103,7 +103,7 @@ function findings({ label, places }, index, search) {
     : [
         ...(edges.length ? [hertz("", edges[1] - edges[0])] : []),
         ...(search ? [hertz(edges.length ? "around " : "", at)] : []),
-        ...(index ? [hertz("\u0394 ", at - places[0].at)] : []),
+        ...(index && !edges.length ? [hertz("\u0394 ", at - places[0].at)] : []),
       ];
   return label && parts.length ? [element("b", {}, label), ...parts] : parts;
 }

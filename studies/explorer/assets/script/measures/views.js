@@ -48,7 +48,7 @@ export const VIEWS = {
     },
   },
   smith: { title: "Smith chart", unit: "ohm", ...OF_REFLECTIONS },
-  tdr: { title: "TDR impedance", unit: "ohm", ...OF_REFLECTIONS },
+  tdr: { title: "TDR", unit: "ohm", ...OF_REFLECTIONS },
 };
 
 export function unitOf(view, entry) {

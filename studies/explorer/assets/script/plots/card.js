@@ -179,9 +179,17 @@ export class PlotCard {
     if (layout !== this.#layout) {
       this.#layout = layout;
       this.#cells = readout.map((cells) => cells.map(() => element("data", {})));
-      this.legend.replaceChildren(
-        ...lines.map((line, n) => this.#legendItem(line, readout[n], this.#cells[n])),
+      const labels = readout[0]?.length > 1 ? readout[0].map(({ label }) => label) : [];
+      const headings = ["", ...labels].map((label) =>
+        element("span", { className: "aside" }, label),
       );
+      const items = lines.map((line, n) => this.#legendItem(line, this.#cells[n]));
+      this.legend.replaceChildren(
+        ...(labels.length ? [element("li", {}, ...headings)] : []),
+        ...items,
+      );
+      this.legend.classList.toggle("tabled", labels.length > 0);
+      this.legend.style.setProperty("--columns", labels.length);
     }
     const cells = this.#cells.flat();
     readout.flat().forEach(({ value, text }, index) => {
@@ -189,7 +197,7 @@ export class PlotCard {
     });
   }
 
-  #legendItem({ name, entry, colour, dash, design }, readout, cells) {
+  #legendItem({ name, entry, colour, dash, design }, cells) {
     const swatch = element("span", {
       className: `swatch ${dash ?? (design.values ? "" : "measured")}`,
     });
@@ -198,11 +206,6 @@ export class PlotCard {
       hideTrace(this.state, this.plot, entry);
       this.menu.focus();
     };
-    const labelled = cells.flatMap((value, k) =>
-      cells.length > 1
-        ? [element("span", { className: "aside" }, readout[k].label), value]
-        : [value],
-    );
     return element(
       "li",
       {},
@@ -212,7 +215,7 @@ export class PlotCard {
         swatch,
         element("b", {}, name),
       ),
-      ...labelled,
+      ...cells,
     );
   }
 

@@ -43,7 +43,7 @@ export function cartesianFigure(plot, lines, scale, state, { measures, sweep }) 
   const log = state.logarithmic && !timed;
   const first = log && !span[0] ? state.sweep[1] : span[0];
   const xaxis = {
-    title: { text: titled(timed ? "Time, there and back" : "Frequency", unit) },
+    title: { text: timed ? timeTitle(design.model, unit) : titled("Frequency", unit) },
     ...axisOver([first / unit.factor, span[1] / unit.factor], log),
     ...UNMEASURED,
   };
@@ -118,7 +118,7 @@ function styleOf({ name, label, colour, dash, design }) {
 
 function dotStyle(color, ids) {
   const marker = { color, size: 7, line: { color: "white", width: 1 } };
-  const numbered = new Set(ids).size > 1;
+  const numbered = new Set(ids.filter(Boolean)).size > 1;
   const text = numbered ? { text: ids.map(String), textposition: "top right" } : {};
   return { mode: numbered ? "markers+text" : "markers", marker, hoverinfo: "skip", ...text };
 }
@@ -129,7 +129,7 @@ function markerDots(drawn, markers, unit) {
     y: drawn.flatMap(({ marked }) => marked),
     ...dotStyle(
       drawn.flatMap(({ line }) => markers.map(() => line.colour)),
-      drawn.flatMap(() => markers.map(({ id }) => id)),
+      drawn.flatMap(({ line }) => markers.map(({ id }) => (line.label ? "" : id))),
     ),
   };
 }
@@ -165,6 +165,11 @@ function markerReadout({ markers }) {
 
 function extremesReadout({ line, y }) {
   return [cell("min", smallest(y), line), cell("max", largest(y), line)];
+}
+
+function timeTitle({ tdr, band }, unit) {
+  const doubt = tdr.guessed ? `; a guess, as the band starts at ${formatSI(band[0], "Hz", 3)}` : "";
+  return titled("Time, there and back", unit) + doubt;
 }
 
 function hoverValue(unit) {
