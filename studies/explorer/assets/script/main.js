@@ -46,6 +46,7 @@ function initialState(context) {
       return { id: index + 1, view, traces, focus, ends: [null, null] };
     }),
     active: 1,
+    held: false,
     markers: [{ id: 1, at: round > marked[0] && round < marked.at(-1) ? round : middle }],
     ...spanOf(model),
     times: [model.tdr.start, model.tdr.usual],

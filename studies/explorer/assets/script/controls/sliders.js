@@ -54,6 +54,9 @@ function slider(state, parameter, axis) {
   const move = (value) => state.update({ design: state.design.with(axis, value) });
   let shown; // so that moving one parameter leaves what is being typed for another
   range.addEventListener("input", () => move(valueAt(parameter, range.value / TRAVEL)));
+  for (const kind of ["input", "change", "pointerup", "pointercancel", "blur"]) {
+    range.addEventListener(kind, () => state.update({ held: kind === "input" }));
+  }
   range.addEventListener("keydown", (event) => {
     const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
     if (!(step && choices.length)) return;

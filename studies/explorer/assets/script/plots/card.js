@@ -136,7 +136,11 @@ export class PlotCard {
     if (frame === this.#frame && this.size) {
       this.#sketch.paint(data, layout, this.size);
       target.ariaBusy = "true";
-      this.#resting = setTimeout(() => this.plot && drawInFull(), REST_MS);
+      const rest = () => {
+        if (this.state.held) this.#resting = setTimeout(rest, REST_MS);
+        else if (this.plot) drawInFull();
+      };
+      this.#resting = setTimeout(rest, REST_MS);
     } else {
       drawInFull();
     }
