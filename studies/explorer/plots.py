@@ -19,6 +19,10 @@ LOSS_DB = 5
 LOW = 0.01
 # A two-port whose image impedance is within this factor of its reference is a line or a filter.
 MATCHED = 3
+# Shorting the far port of a single element, in series or to ground, lowers its impedance by more.
+ONE_PATH = 3
+# Windings that are coupled less than this are not a transformer.
+LEAST_COUPLING = 0.05
 # A path whose phase falls by this many cycles over the band is a channel.
 CHANNEL_CYCLES = 3
 
@@ -116,23 +120,27 @@ def _of_lumped(exhibit: Exhibit) -> list[Plot]:
     if model.ports > 2 or low >= 10 * LOW * high or _is_channel(exhibit):
         return []
     s = _response(exhibit)[np.searchsorted(model.freq_hz, LOW * high)]
-    # With the far port open, and then shorted. Unlike Z and Y, these exist for any part.
-    loop = s[0, -1] * s[-1, 0] * (model.ports - 1)
-    with np.errstate(all="ignore"):
-        reflections = s[0, 0] + loop / (np.array([1, -1]) - s[-1, -1])
-        opened, shorted = (1 + reflections) / (1 - reflections)
-        image = np.sqrt(abs(opened * shorted))
-    if model.ports == 2 and opened.imag > opened.real > 0 and abs(opened) < 1 / LOW**2:
-        if abs(opened) > MATCHED * abs(shorted) and abs(1 + s[0, 0] - s[1, 0]) < LOW:
-            return _of_element(Entry("Z", 2, 1), opened)  # one element, to ground
+    if model.ports == 1:
+        return _of_element(Entry("Z", 1, 1), _looking_in(s, 0))
+    opened, shorted = _looking_in(s, 1), _looking_in(s, -1)
+    one_path = not abs(opened) <= ONE_PATH * abs(shorted)
+    to_ground = abs(1 + s[0, 0] - s[1, 0]) < LOW
+    wound = all(0 <= z.real < z.imag < 1 / LOW**2 for z in (opened, _looking_in(s[::-1, ::-1], 1)))
+    if wound and not to_ground and 1 - shorted.imag / opened.imag > LEAST_COUPLING**2:
         windings = Entry("Z", 1, 1), Entry("Z", 2, 2)
         coupling = Plot("coupling", (Entry("Z", 2, 1),))
         return [Plot("inductance", windings), coupling, Plot("Q", windings)]
-    if model.ports == 1:
-        return _of_element(Entry("Z", 1, 1), opened)
-    if not image <= MATCHED:
+    image = np.sqrt(abs(opened) * abs(shorted))
+    if one_path and not image <= MATCHED:
         return _of_element(Entry("Y", 1, 1), shorted)
-    return _of_element(Entry("Z", 2, 1), opened) if image < 1 / MATCHED else []
+    return _of_element(Entry("Z", 2, 1), opened) if one_path and image < 1 / MATCHED else []
+
+
+def _looking_in(s: Complexes, load: float) -> complex:
+    """The impedance at port 1 over its reference, where port 2 ends in this reflection."""
+    with np.errstate(all="ignore"):
+        reflection = s[0, 0] + s[0, -1] * s[-1, 0] * load / (1 - s[-1, -1] * load)
+        return complex((1 + reflection) / (1 - reflection))
 
 
 def _of_element(entry: Entry, z: complex) -> list[Plot]:

@@ -43,8 +43,20 @@ def opening(source):
         (of_z(BOTH * CAPACITOR), ("impedance", "Z21")),
         (of_z(COIL * EYE + JW * 3e-9 * (BOTH - EYE)), ("inductance", "Z11", "Z22")),
         (of_y(SERIES / COIL + JW * 1e-12 * EYE), ("dB", "S11", "S21")),
+        (of_y(EYE / COIL + JW * 1e-12 * (SERIES + EYE)), ("dB", "S11", "S21")),
+        (of_z(EYE * CAPACITOR + BOTH * COIL), ("dB", "S11", "S21")),
     ],
-    ids=["coil", "capacitor", "spiral", "series C", "shunt C", "transformer", "low-pass"],
+    ids=[
+        "coil",
+        "capacitor",
+        "spiral",
+        "series C",
+        "shunt C",
+        "transformer",
+        "low-pass",
+        "band-pass",
+        "high-pass",
+    ],
 )
 def test_without_measures_the_part_decides(s, first):
     sweep = Sweep(DesignSpace(), (Sample({}, Response.checked(F, s)),))

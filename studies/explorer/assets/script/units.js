@@ -35,6 +35,10 @@ function usualDigits({ min, max }) {
   return clamp(5 + Math.floor(Math.log10(narrowness)), 5, 15);
 }
 
+function isSame(a, b) {
+  return Math.abs(a - b) <= 1e-14 * Math.abs(b);
+}
+
 function roundedIn(value, { factor }, digits) {
   return Number((value / factor).toPrecision(digits)) * factor;
 }
@@ -49,8 +53,7 @@ export function formatParameter(value, parameter) {
 /** The optimum's own value, if this is that one in those digits or more. */
 export function unrounded(value, { unit, optimum }) {
   for (let digits = optimum?.digits; digits <= 15; digits++) {
-    const shown = roundedIn(optimum.value, unit, digits);
-    if (Math.abs(value - shown) <= 1e-14 * Math.abs(shown)) return optimum.value;
+    if (isSame(value, roundedIn(optimum.value, unit, digits))) return optimum.value;
   }
   return value;
 }
@@ -59,7 +62,8 @@ export function unrounded(value, { unit, optimum }) {
 export function asShown(values, { parameters }) {
   return parameters.map((p, axis) => {
     if (values[axis] === p.optimum?.value || p.choices.includes(values[axis])) return values[axis];
-    return clamp(roundedIn(values[axis], p.unit, usualDigits(p)), p.min, p.max);
+    const rounded = clamp(roundedIn(values[axis], p.unit, usualDigits(p)), p.min, p.max);
+    return isSame(values[axis], rounded) ? values[axis] : rounded;
   });
 }
 

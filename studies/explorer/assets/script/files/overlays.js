@@ -54,7 +54,7 @@ export function mountOverlays(state, { model, measures }) {
   };
   const layAll = async (files) => {
     fault.textContent = "";
-    for (const file of files) lay(file.name, await file.text());
+    for (const file of files) lay(file.name, await textOf(file));
     chooser.value = "";
   };
   byId("choose").addEventListener("click", () => chooser.click());
@@ -71,6 +71,12 @@ export function mountOverlays(state, { model, measures }) {
     );
     keepFiles(state.overlays.map(({ label, text }) => [label, text]));
   });
+}
+
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.slice(0, 2).join()];
+  return new TextDecoder(encoding).decode(bytes);
 }
 
 function overlayRow(state, overlay, measures) {
