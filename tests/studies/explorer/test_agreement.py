@@ -28,6 +28,7 @@ BRIEF = {
     **{form: MODELS.pop(form) for form in ("network on axes", "barycentric on axes")},
     "3-port network": lambda: random_model(9, 3, 3, 12),
 }
+OF_PARTS = ("capacitance", "ESR", "impedance", "coupling")
 BAND = ["0.53 GHz", "3.7 GHz"]
 LINE = [["0.8 GHz", -9], ["2 GHz", -3], ["2 GHz", -1], ["3.3 GHz", -12]]
 
@@ -39,7 +40,13 @@ def every_measure(ports):
         {"of": entry, "as": view, "band": BAND, "take": next(plain)}
         for entry in ("S11", "S22", "Y21", "Y11", "Z12")
         for view in get_args(View)
-        if {"vswr": entry[0] == "S", "coupling": entry == "Z12"}.get(view, True)
+        if view not in OF_PARTS and (view != "vswr" or entry[0] == "S")
+    ]
+    tables += [
+        {"of": entry, "as": view, "band": BAND, "take": next(plain)}
+        for entry in ("S11", "Y21", "Z12")
+        for view in OF_PARTS
+        if view != "coupling" or entry == "Z12"
     ]
     tables += [
         {"of": entry, "as": view, "take": take}
