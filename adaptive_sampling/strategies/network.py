@@ -27,8 +27,12 @@ from surrogate.models.record import Reason, Stop
 # The first reach, in coordinates that run from -1 to 1. It grows by at most GROWTH a sample, and
 # not at all after a miss of SAFE_MISS, beyond which resonances begin to be mistaken.
 FIRST_REACH, GROWTH, SAFE_MISS = 0.25, 1.5, 0.5
+# With this many times more samples waiting than fitted, they are its way out, nearest first.
+ENOUGH_WAITING = 3
 # The error is this many times the worst of the latest checks. As many before them count for less.
 CAUTION, STALE_WEIGHT = 2.0, 0.75
+# At the data's noise floor, the worst of a few checks is nearer to the worst of all.
+NOISE_CAUTION = 1.3
 # The error has stalled if it has not fallen to this share while the samples doubled.
 PROGRESS = 0.75
 # An error within this many times the difference between replicates is mostly noise.
@@ -82,7 +86,10 @@ class NetworkRefinement:
         self._reach = self._reach_among(ledger)
         options, weights = self._options(self._fit, ledger)
         weights = weights * np.minimum(_gaps(options, ledger.mishaps) / SAMPLER.keep_away, 1) ** 3
-        weights *= _gaps(options, np.vstack([ledger.data.t, ledger.pending])) > SAMPLER.too_close
+        gaps = _gaps(self._u(options), self._u(np.vstack([ledger.data.t, ledger.pending])))
+        weights *= gaps > SAMPLER.too_close
+        if len(ledger.data) % 2:  # the prior is one law for the box, and blind to a local feature
+            weights *= gaps
         chosen = self._fit.least_known(options, weights, ledger.pending, count)
         return [(options[k], "error") for k in chosen]
 
@@ -181,26 +188,33 @@ class NetworkRefinement:
             return
         latest = max(self._checks[-window:])
         stale = max(self._checks[-2 * window : -window], default=0)
-        self.error = max(CAUTION * latest, STALE_WEIGHT * stale, float(fit.residuals.max()))
+        seen = max(latest, STALE_WEIGHT * stale, float(fit.residuals.max()))
         shared = measured.measured_noise(fit.data)
-        self.error = max(self.error, measured.ABOVE_FLOOR * shared)
+        tolerance = self._settings.tolerance
+        # Noise along frequency is the same size at every point, so no check can have missed it.
+        floor = max(fit.goal if fit.goal > tolerance else 0, measured.AT_FLOOR * shared)
+        caution = NOISE_CAUTION if seen <= floor else CAUTION
+        self.error = max(caution * latest, seen, measured.ABOVE_FLOOR * shared)
         self._trace[self._read] = self.error
-        if self.error <= self._settings.tolerance:
+
+        enough = count > max((q + 1) * (q + 2), 10 * window)
+        if self.error <= tolerance:
             self.stop = "tolerance"
-        elif self.error <= max(fit.goal, NOISE_RATIO * self._noise, measured.AT_FLOOR * shared):
+        elif seen <= floor or self.error <= NOISE_RATIO * self._noise:
             self.stop = "noise"
-        elif fit.full or (
-            count > max((q + 1) * (q + 2), 10 * window) and not self._progress_since(count / 2)
-        ):
+        elif fit.full or (enough and not self._progress_since(count / 2)):
             self.stop = "noise" if self.error <= 2 * NOISE_RATIO * self._noise else "stalled"
         else:
             self.stop = None
-            suspect = np.median(fit.residuals) > fit.goal / 2 or not self._progress_since(
-                count / 1.4
-            )
-            testable = ledger.candidates is None and count > 1.4 * self._replicated_at
-            if suspect and testable and self.error < 2 * FIT.most_noise:
+            if ledger.candidates is None and self._may_be_noise(fit):
                 self._replicate_due, self._replicated_at = True, count
+
+    def _may_be_noise(self, fit: NetworkFit) -> bool:
+        """Whether a replicate is worth its simulation: the error is small, and will not fall."""
+        earlier = len(fit.data) / SAMPLER.growth
+        if earlier <= self._replicated_at or self.error > 2 * FIT.most_noise:
+            return False
+        return bool(np.median(fit.residuals) > fit.goal / 2) or not self._progress_since(earlier)
 
     def _progress_since(self, samples: float) -> bool:
         before = min((error for m, error in self._trace.items() if m <= samples), default=np.inf)
@@ -208,8 +222,10 @@ class NetworkRefinement:
         return since < PROGRESS * before
 
     def _reach_among(self, ledger: Ledger) -> float:
-        """The reach, stretched where the points within it cannot be simulated."""
+        """The reach, stretched where points within it cannot or need not be simulated."""
         fitted = len(self._fit.data) if self._fit else 0
+        if fitted > len(self._space) and len(self._waiting) >= ENOUGH_WAITING * fitted:
+            return 1.0
         if ledger.candidates is None:
             reach = FIRST_REACH * GROWTH ** (len(ledger.failed) // (len(self._space) + 1))
             reach = max(reach, least_reach(self._allowed(ledger), max(fitted, len(self._space))))

@@ -131,7 +131,9 @@ def for_a_circuit(data: Dataset, plain: Outcome) -> Outcome:
         as_good = other.error <= (
             tolerance if plain.stop == "tolerance" else ROOT.alike * plain.error
         )
-        if (as_good or (source == "stated" and faults[0])) and family.faults(other) < faults:
+        if not (as_good or (source == "stated" and faults[0])):
+            break  # the samples are too few for this fit, and so for a closer one
+        if family.faults(other) < faults:
             missed = "data" if plain.stop == "tolerance" else plain.stop
             stop = "tolerance" if other.error <= tolerance else missed
             best = replace(
