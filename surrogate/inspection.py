@@ -105,7 +105,8 @@ def inspect(
             warn_idle(name, "this is a model")
         return ModelInspection(model_file.load(paths[0]))
     sweep, _ = read_source(paths, assumptions, pattern=pattern, index=index)
-    sweep = replace(sweep, notes=(*sweep.notes, *convention_notes(sweep)))
+    coarse = quality.step_notes(sample.response for sample in sweep.samples)
+    sweep = replace(sweep, notes=(*sweep.notes, *coarse, *convention_notes(sweep)))
     misses = outliers(sweep)
     return Inspection(
         sweep=sweep,

@@ -16,6 +16,7 @@ from surrogate.models.axes import Axes
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
 from surrogate.models.chebyshev import vandermonde
+from surrogate.models.delayed import DelayedNetwork
 from surrogate.models.model import Surrogate
 from surrogate.models.network import Network
 from surrogate.models.patch import Patch
@@ -28,6 +29,7 @@ C, SHUNT = 0.7e-12, (2000.0, 3000.0)
 BASIS = Basis(np.array([-0.2 + 0.5j]), FREQ[-1])
 MULTILINEAR = np.array(list(product([0, 1], repeat=2)))
 SLOPES = (-0.1, 0.3)
+DELAY_SLOPES = (0.2, -0.4)
 
 
 def series_rlc(freq_hz, R, L, z0=(50.0, 50.0)):
@@ -94,6 +96,35 @@ def random_network(order, ports, *, parameters, terms, loss=0.1, seed=0):
     return Network(Box.whole(parameters), 2e9, exponents, f, j - j.mT, loss * w, mixing, 1e-12)
 
 
+def with_line(network):
+    """Behind a matched line at port 1, whose delay is `line_delay`."""
+    terms, size = network.dissipation.shape[:2]
+    # The circuit's ports become the near end and port 2, and two open ports are swapped by Q.
+    order = [*range(network.order), size, size - 1, size - 2, size + 1]
+    j, w = (
+        np.pad(x, [(0, 0), (0, 2), (0, 2)])[:, order][:, :, order]
+        for x in (network.interconnection, network.dissipation)
+    )
+    mixing = (1 - 1.001e-9) * np.eye(4)[[3, 1, 2, 0]]
+    logs = np.zeros((terms, 1))
+    logs[0] = np.log(2 * np.pi * network.scale_hz * line_delay(network.box.centre))
+    logs[[1, terms // 2 + 1], 0] = np.multiply(DELAY_SLOPES, network.box.radius)
+    return DelayedNetwork(replace(network, interconnection=j, dissipation=w, mixing=mixing), logs)
+
+
+def line_delay(t):
+    return 0.6e-9 * np.exp(np.dot(DELAY_SLOPES, t))
+
+
+def random_delayed(order, ports, lines, parameters, terms, **options):
+    """A model whose core reflects and mixes every wave, so that its lines are in loops."""
+    model = random_model(order, ports + 2 * lines, parameters, terms, **options)
+    core = replace(model.regions[0], mixing=(1 - 1e-8) * model.regions[0].mixing)
+    logs = 0.1 * np.random.default_rng(1).standard_normal((terms, lines))
+    logs[0] += 2.5
+    return replace(model, regions=(DelayedNetwork(core, logs),), z0=model.z0[:ports])
+
+
 def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="multilinear"):
     """The circuit in each form. Only a blend is inexact, between its nodes."""
     whole = Box.whole(2)
@@ -103,6 +134,9 @@ def exact_model(form="polynomial", representation="S", z0=(50.0, 50.0), kernel="
         regions = [patch(cell, representation, z0) for cell in cells]
     elif form == "network":
         regions = [network(half, representation, z0) for half in whole.split(0, -0.3)]
+    elif form == "delayed":
+        regions = [with_line(network(half, "S", z0)) for half in whole.split(0, -0.3)]
+        form = "network"
     elif form == "blend":
         nodes = np.array(list(product([-1, 0.2, 1], [-1, 0, 1])))
         regions = [Blend(whole, nodes, tuple(regions[0].root(t) for t in nodes), kernel)]
@@ -156,6 +190,7 @@ FORMS = {
     "single file": (single_file, "YZS"),
     "network": (partial(exact_model, "network"), "SYZ"),
     "network on axes": (partial(on_axes, "network"), "ZS"),
+    "network with a line": (partial(on_axes, "delayed"), "S"),
     "barycentric on axes": (partial(on_axes, "barycentric"), "SY"),
     "blend on axes": (partial(on_axes, "blend"), "Y"),
 }

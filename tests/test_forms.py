@@ -11,7 +11,7 @@ import surrogate
 from surrogate.core.representation import to_s
 from surrogate.models.regions import KINDS
 from tests import ngspice
-from tests.models import FORMS, FREQ, as_circuit, series_rlc
+from tests.models import FORMS, FREQ, as_circuit, line_delay, series_rlc
 from tests.support import ROOT
 
 Z0 = (50.0, 75.0)
@@ -30,6 +30,10 @@ def points(model):
     return [model.point_at(t) for t in PLACES] if model.space else [{}]
 
 
+def has_lines(model):
+    return model.regions[0].kind == "delayed"
+
+
 def test_every_kind_of_region_is_under_contract():
     models = [build(letters[0], Z0) for build, letters in FORMS.values()]
     assert {region.kind for model in models for region in model.regions} == set(KINDS)
@@ -39,7 +43,11 @@ def test_it_is_the_circuit(model):
     for point in points(model)[-3:]:
         freq_hz, values = as_circuit(model, point)
         expected = series_rlc(freq_hz, **values, z0=Z0)
-        np.testing.assert_allclose(model.evaluate(FREQ, point), expected, atol=1e-10)
+        if has_lines(model):  # it is at port 1, and its margin costs a little
+            phase = 2j * np.pi * freq_hz * line_delay(model.coordinates(point))
+            expected *= np.exp(-phase[:, None, None] * [[2, 1], [1, 0]])
+        atol = 1e-8 if has_lines(model) else 1e-10
+        np.testing.assert_allclose(model.evaluate(FREQ, point), expected, atol=atol)
 
 
 def test_a_point_is_a_row_of_a_batch(model):
@@ -67,15 +75,19 @@ def test_the_state_space_has_its_response_and_its_poles(model):
     region, t = model.locate(point)
     poles_hz = region.poles_hz(t) / model.stretch(t)
     gaps = abs(np.linalg.eigvals(system.A)[:, None] / (2 * np.pi) - poles_hz)
-    assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 1e-6 * FREQ[-1]
-    assert model.delays(point).shape == (0,)
+    assert gaps.min(axis=0).max() < 1e-6 * FREQ[-1]
+    if has_lines(model):  # whose stand-in has further poles
+        np.testing.assert_allclose(model.delays(point), [model.stretch(t) * line_delay(t)])
+    else:
+        assert gaps.min(axis=1).max() < 1e-6 * FREQ[-1]
+        assert model.delays(point).shape == (0,)
 
 
 def test_its_root_model_has_its_response_mended_or_not(model):
     point = points(model)[0]
     expected = model.evaluate(FREQ, point)
     root = to_s(model.root(point).response(FREQ), model.representation)
-    np.testing.assert_allclose(root, expected, atol=1e-10)
+    np.testing.assert_allclose(root, expected, atol=1e-5 if has_lines(model) else 1e-10)
     mended = replace(model, guarantee="pointwise").response(FREQ, point).s
     np.testing.assert_allclose(mended, expected, atol=model.record.tolerance)
 

@@ -6,7 +6,8 @@ samples better leads, and one that falls far behind is dropped.
 
 In two cases the network form leads at once, and stays unless it falls far behind. Beyond a
 constraint, where a gap may close, a polynomial turns active and no sample can lead it back. And its
-spare poles follow the noise of measured data.
+spare poles follow the noise of measured data. Long delays in the first sample leave only the
+network form, which has lines.
 """
 
 from dataclasses import replace
@@ -101,6 +102,8 @@ class Contest:
         while self._read < len(ledger.data):
             self._read += 1
             so_far = ledger.up_to(self._read)
+            if self._read == 1 and choice.has_lines(so_far.data):
+                self._phase, self._reason = Phase.NETWORK_ONLY, choice.LONG_DELAYS
             if self._phase is not Phase.NETWORK_ONLY:
                 self._polynomial.learn(so_far)
             if self._phase is Phase.OPENING and (reason := _favour(so_far.data)):

@@ -16,6 +16,8 @@ from surrogate.models.model import Surrogate
 
 # A step that ends below this fraction of its peak has been blocked, and has no final level.
 BLOCKED = 1e-2
+# A response below this many volts is the rounding of none, as at a shorted port.
+SILENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def _peak(wave: Waveform) -> float:
 def _progress(wave: Waveform) -> Reals:
     """The response over its final level, or over its peak if DC is blocked."""
     final, peak = float(wave.values[-1]), _peak(wave)
-    return wave.values / ((final if abs(final) > BLOCKED * abs(peak) else peak) or 1)
+    if abs(peak) < SILENT:
+        return np.zeros_like(wave.values)
+    return wave.values / (final if abs(final) > BLOCKED * abs(peak) else peak)
 
 
 def _crossing(wave: Waveform, level: float) -> float:

@@ -24,6 +24,8 @@ LEAD = 2
 # A mode is followed until it falls below a level in volts, for at most so many rise times: a
 # large one for long, and a faint tail, as of the skin effect, only briefly.
 SETTLING = ((1e-2, 2000), (1e-3, 400), (2e-4, 100))
+# Beyond that, a wave is followed along the lines of a model this many times.
+ECHOES = 8
 MAX_SAMPLES = 5_000_000
 # An edge shorter than this, in periods of the top of the band, keeps over a quarter of its
 # spectrum there; and a band that starts above this fraction of its top says little about DC.
@@ -122,6 +124,7 @@ def _respond(
     system, rise = transfer(model, point, setup), setup.rise or 1 / model.band[1]
     warn_of_band(model, rise)
     echo = 2 * model.order / model.band[1]  # longer than any that a model of this order can hold
+    echo += ECHOES * model.delays(point).sum()
     tail = max(min(_settling(system, rise, level), most * rise + echo) for level, most in SETTLING)
     duration = setup.duration or (width or 0) + 4 * rise + tail
     interval = rise / SAMPLES_PER_RISE

@@ -96,16 +96,9 @@ class Learner:
         flags = tuple(logarithmic.get(name, False) for name in self.space.names)
         return replace(
             self.blank,
-            regions=(
-                replace(
-                    region,
-                    box=Box.whole(len(self.space)),
-                    exponents=exponents,
-                    mixing=self.gain * region.mixing,
-                ),
-            ),
+            regions=(region.on_terms(exponents, np.eye(len(exponents))).amplified(self.gain),),
             freq_hz=self.fit.data.freq_hz,
-            representation=region.representation,
+            representation=self.fit.data.settings.representation,
             axes=Axes(flags, (0.0,) * len(flags)),
         )
 

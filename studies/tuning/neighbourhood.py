@@ -128,11 +128,7 @@ class Neighbourhood:
         """The network's own polynomials, expanded anew on the smaller box."""
         ends = np.array([self._probes.min(axis=0), self._probes.max(axis=0)])
         exponents, matrix = restriction(fit.region.exponents, Box(*fit.coordinates(ends)))
-        f, j, w = fit.region.matrices(matrix)
-        skew = (j - j.mT) / 2
-        region = replace(
-            fit.region, exponents=exponents, storage=f, interconnection=skew, dissipation=w
-        )
+        region = fit.region.on_terms(exponents, matrix)
         error, settings = self._error(fit), fit.data.settings
         checks = zip(fit.data.targets, self.knowledge.learner.checks, strict=True)
         record = Record(

@@ -1,15 +1,25 @@
-"""How sound data is, judged without fitting it: causality, noise and outliers."""
+"""How sound data is, judged without fitting it: causality, noise, aliasing and outliers."""
+
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from surrogate.core.arrays import Complexes, Reals
 from surrogate.core.samples import Response
+from surrogate.core.units import format_si
 
 # Differences of this order cancel a response that is smooth over seven points, and leave noise.
 NOISE_ORDER = 6
 # Noise turns both ways. Data runs backwards if this share of its turning is net counterclockwise.
 BACKWARDS = 0.6
+
+# A path is mostly one delay if its turns from step to step agree this well. A turn within this
+# many radians of a whole cycle is rather a small lead.
+COHERENT, LEAD = 0.9, 0.3
+# The phase at DC is read from so many frequencies of a path of at least this size. It is real
+# there, to within this many radians.
+NEAR_DC, THROUGH, REAL_AT_DC = 12, 0.7, 0.5
 
 # An outlier misses its neighbours' prediction by this many times more than any other sample does,
 OUTLIER_RATIO = 3.0
@@ -73,6 +83,52 @@ def runs_backwards(response: Response) -> bool:
     """Whether S turns counterclockwise, as it does in the time convention exp(-jwt)."""
     turns = _turns(response)
     return bool(turns.sum() < -BACKWARDS * np.abs(turns).sum())
+
+
+def unresolved_delay(response: Response) -> float | None:
+    """The least delay of a path whose phase turns by over half a cycle in each even step, if any.
+
+    Whole cycles leave a trace only in the phase at DC, and none if the steps would land on 0 Hz.
+    """
+    freq, steps = response.freq_hz, np.diff(response.freq_hz)
+    if len(steps) < NEAR_DC or np.ptp(steps) > 0.01 * steps[0]:
+        return None
+    step, least = float(steps.mean()), None
+    paths = response.s[:, ~np.eye(response.ports, dtype=bool)]
+    for path in paths[:, abs(paths).max(axis=0, initial=0) > THROUGH].T:
+        turns = path[:-1] * path[1:].conj()
+        if not abs(turns.sum()) > COHERENT * abs(turns).sum():
+            continue
+        turn = float(np.angle(turns.sum())) % (2 * np.pi)
+        if np.pi < turn < 2 * np.pi - LEAD:
+            least = max(least or 0, turn / (2 * np.pi * step))
+        elif _has_hidden_cycles(freq[:NEAR_DC] / step, path[:NEAR_DC]):
+            least = max(least or 0, (turn / (2 * np.pi) + (turn < np.pi)) / step)
+    return least
+
+
+def _has_hidden_cycles(steps: Reals, path: Complexes) -> bool:
+    """Whether a path that is flat from near DC has a phase there that no real response has."""
+    size = abs(path)
+    if steps[0] > 2 or size.min() < THROUGH or size[0] < 0.98 * size.max():
+        return False
+    at_dc = np.polynomial.polynomial.polyfit(steps, np.unwrap(np.angle(path)), 1)[0]
+    return bool(abs(np.sin(at_dc)) > np.sin(REAL_AT_DC))
+
+
+def step_notes(responses: Iterable[Response]) -> list[str]:
+    """A warning, if the frequency step of any of these is too coarse for its delay."""
+    found = [(delay, x) for x in responses if (delay := unresolved_delay(x))]
+    if not found:
+        return []
+    delay, response = max(found, key=lambda pair: pair[0])
+    step = float(np.diff(response.freq_hz).mean())
+    return [
+        f"The frequency step, {format_si(step, 'Hz', 3)}, is too coarse for a delay of "
+        f"{format_si(delay, 's', 3)} or more: delays that differ by {format_si(1 / step, 's', 3)} "
+        "look alike, so a model may be wrong between the frequencies and in time. Use a step "
+        f"below 1 / (2 delay), which is {format_si(0.5 / delay, 'Hz', 3)} at most."
+    ]
 
 
 def fewest_samples(parameters: int) -> int:

@@ -11,9 +11,11 @@ from surrogate.core.representation import Representation, to_s
 from surrogate.enforcement.cutting_planes import Weigh, enforce
 from surrogate.enforcement.perturbation import perturb
 from surrogate.enforcement.projection import project
+from surrogate.models.delayed import DelayedNetwork
 from surrogate.models.patch import Patch
 from surrogate.models.rational.root import RootModel
 from surrogate.models.tiling import Region
+from surrogate.proof.structure import certify_network
 from surrogate.proof.verdict import Certified
 
 Enforcer: TypeAlias = Literal["projection", "cuts", "hamiltonian"]
@@ -53,3 +55,10 @@ def mend_point(
     if root is None:
         raise FitError("The model could not be made passive at this point. Try one nearby.")
     return root
+
+
+def stand_in(region: DelayedNetwork, t: Reals, *_: object) -> RootModel:
+    """A network with lines needs no mending if its structure is sound, and takes none otherwise."""
+    if not isinstance(certify_network(region), Certified):
+        raise FitError("The model's lines are not on a passive network, so it cannot be mended.")
+    return region.root(t)

@@ -11,10 +11,13 @@ from surrogate.core.parameters import DesignSpace
 from surrogate.core.settings import Settings
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.network.fit import fit_network
+from surrogate.fitting.network.heuristics import NETWORK
+from surrogate.fitting.network.lines import realise_lines
 from surrogate.fitting.outcome import Outcome
 from surrogate.fitting.polynomial.fit import fit_polynomial
 
 TOO_MANY = f"The network form was chosen: no other takes over {limits.MAX_PARAMETERS} parameters."
+LONG_DELAYS = "The network form was chosen: its lines take the long delays in the data."
 GOOD_ENOUGH = "The polynomial form was chosen: it did well enough that no other was needed."
 
 
@@ -25,6 +28,15 @@ def network_is_a_rival(settings: Settings) -> bool:
 
 def polynomial_is_a_rival(space: DesignSpace) -> bool:
     return len(space) <= limits.MAX_PARAMETERS
+
+
+def has_lines(data: Dataset) -> bool:
+    """Whether the sample nearest the middle has long delays that a network with lines matches."""
+    middle = data.targets[np.linalg.norm(data.t, axis=1).argmin()]
+    if not network_is_a_rival(data.settings):
+        return False
+    lined = realise_lines(data, middle, NETWORK.long_cycles, share=1.0)
+    return lined is not None and lined.error <= data.settings.tolerance
 
 
 def typical_errors(
@@ -56,16 +68,23 @@ def fit_either(data: Dataset) -> Outcome:
     """The polynomial form's model of a sweep, unless it misses and the network form's is better."""
     if not polynomial_is_a_rival(data.space):
         return explained(fit_network(data), TOO_MANY)
-    polynomial = fit_polynomial(data)
+    network = _network_or_none(data) if has_lines(data) else None
+    if network and network.stop == "tolerance":
+        return explained(network, LONG_DELAYS)
+    try:
+        polynomial = fit_polynomial(data)
+    except FitError:
+        if network is None:
+            raise
+        return explained(network, LONG_DELAYS)
     if not network_is_a_rival(data.settings):
         return polynomial
     if polynomial.stop in ("tolerance", "noise") and polynomial.guarantee == "box":
         return explained(polynomial, GOOD_ENOUGH)
     if len(data) < 2 * len(data.space) + 5:  # too few to hold any out and compare
         return polynomial
-    try:
-        network = fit_network(data)
-    except FitError:
+    network = network or _network_or_none(data)
+    if network is None:
         return polynomial
     by_network, by_polynomial = typical_errors(network.held_out, polynomial.held_out)
     if np.isnan(by_network):
@@ -76,3 +95,10 @@ def fit_either(data: Dataset) -> Outcome:
     if by_network < by_polynomial or network.stop == "tolerance" or polynomial.guarantee == "none":
         return explained(network, verdict("network", by_network, by_polynomial))
     return explained(polynomial, verdict("polynomial", by_polynomial, by_network))
+
+
+def _network_or_none(data: Dataset) -> Outcome | None:
+    try:
+        return fit_network(data)
+    except FitError:
+        return None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from surrogate.core import quality
 from surrogate.core.settings import Form
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outputs import fit_outputs
@@ -47,7 +48,7 @@ class Outcome:
             trace=self.trace,
             worst=samples[data.errors(self.regions, self.axes).argmax()],
             boxes=self.boxes,
-            notes=self.notes,
+            notes=(*quality.step_notes(sample.response for sample in samples), *self.notes),
             coverage=data.coverage,
         )
         return Surrogate(

@@ -199,6 +199,8 @@ class Surrogate:
         """What the model is and how far to trust it, as labelled phrases."""
         record, (low, high) = self.record, self.band
         size = f"{self.form} form in {self.representation}, order {self.order}"
+        if lines := len(self.regions[0].delays(self.regions[0].box.centre)):
+            size += f" with {lines} line{'s' * (lines > 1)}"
         parts = f", {len(self.regions)} regions" if len(self.regions) > 1 else ""
         measure = {"max": "largest |dS|", "rms": "RMS |dS|", "relative": "relative RMS"}
         error = f"{record.error:.1e}" if np.isfinite(record.error) else "unknown"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -91,6 +91,22 @@ class Network:
     @property
     def order(self) -> int:
         return int(self.storage.shape[-1])
+
+    def on_terms(self, exponents: Integers, weights: Reals) -> "Network":
+        """On T' other terms over a whole box, with `weights`, (T', T), times these coefficients."""
+        f, j, w = self.matrices(weights)
+        return replace(
+            self,
+            box=Box.whole(exponents.shape[1]),
+            exponents=exponents,
+            storage=f,
+            interconnection=(j - j.mT) / 2,
+            dissipation=w,
+        )
+
+    def amplified(self, gains: Reals | float) -> "Network":
+        """With the wave that leaves each port multiplied by its gain."""
+        return replace(self, mixing=np.reshape(gains, (-1, 1)) * self.mixing)
 
     def terms(self, t: Reals) -> Reals:
         """The polynomial terms at B points, (B, T)."""
@@ -216,14 +232,22 @@ class Network:
         g, inputs, outputs, inverse = (part[0] for part in pencil.expansion)
         ports = pencil.ports
         at_one = self.mixing @ (2 * inverse[ports, ports] - np.eye(self.ports))
-        a, b, c, d = self._cayley(-g, inputs[:, ports], -2 * self.mixing @ outputs[ports], at_one)
-        modes = _simple_modes(a)
-        z = np.where(modes.values[0] == 0, -EPS, modes.values[0])
-        weights = (c @ modes.right[0]).T[:, :, None] * (modes.left[0] @ b)[:, None]
-        steps = weights / z[:, None, None]
-        poles = np.asarray(1 + 1 / z, dtype=complex)
-        poles.real = -np.maximum(abs(poles.real), EPS)  # they are stable, whatever the rounding
-        return poles, -steps / z[:, None, None], d - steps.sum(axis=0).real
+        sense = -2 * self.mixing @ outputs[ports]
+        return partial_fractions(*self._cayley(-g, inputs[:, ports], sense, at_one))
+
+
+def partial_fractions(a: Reals, b: Reals, c: Reals, d: Reals) -> tuple[Complexes, Complexes, Reals]:
+    """The poles, residues and constant in s of a stable system that is given in z = 1 / (s - 1)."""
+    modes = _simple_modes(a)
+    z = np.where(modes.values[0] == 0, -EPS, modes.values[0])
+    weights = (c @ modes.right[0]).T[:, :, None] * (modes.left[0] @ b)[:, None]
+    # Only one of a pair is kept, so they are made conjugate. They come upper first.
+    partner = np.arange(len(z)) + np.sign(z.imag).astype(int)
+    weights = (weights + weights[partner].conj()) / 2
+    steps = weights / z[:, None, None]
+    poles = np.asarray(1 + 1 / z, dtype=complex)
+    poles.real = -np.maximum(abs(poles.real), EPS)  # they are stable, whatever the rounding
+    return poles, -steps / z[:, None, None], d - steps.sum(axis=0).real
 
 
 def _sign(representation: Representation) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from surrogate.models.blend import Blend
 from surrogate.models.box import Box
+from surrogate.models.delayed import DelayedNetwork
 from surrogate.models.network import Network
 from surrogate.models.patch import Patch
 from surrogate.models.stored import Arrays, Json, Stored
@@ -58,6 +59,15 @@ KINDS = {
         netlist="surrogate.io.export.circuit.network:add",
         netlist_at="surrogate.io.export.circuit.network:add_at",
         script="network.js",
+        version=2,
+    ),
+    "delayed": Kind(
+        unpack=DelayedNetwork.unpack,
+        proof="surrogate.proof.structure:prove_delayed",
+        netlist="surrogate.io.export.circuit.delayed:add",
+        netlist_at="surrogate.io.export.circuit.delayed:add_at",
+        script="delayed.js",
+        mending="surrogate.enforcement.pointwise:stand_in",
         version=2,
     ),
     **dict.fromkeys(

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from surrogate.core.arrays import Reals
+from surrogate.models.delayed import MARGIN, MAX_LOG_DELAY, DelayedNetwork
 from surrogate.models.network import Network
 from surrogate.proof.prover import Prover
 from surrogate.proof.verdict import Certified, Undecided, Verdict
@@ -14,6 +15,10 @@ from surrogate.proof.verdict import Certified, Undecided, Verdict
 EVIDENCE = (
     "The KYP LMI holds everywhere with the stored energy as its matrix: the interconnection is "
     "skew, the dissipation has a floor and the mixing has no gain, all checked exactly."
+)
+WITH_LINES = (
+    f"Its lines are lossless with positive delays, and the network's gain is at most 1 - {MARGIN}, "
+    "so every loop through them decays."
 )
 
 
@@ -25,8 +30,17 @@ def prove_network(network: Network, prove: Prover) -> Iterator[Verdict]:
         yield certify_network(network)
 
 
-def certify_network(network: Network) -> Verdict:
+def prove_delayed(delayed: DelayedNetwork, prove: Prover) -> Iterator[Verdict]:
+    if prove.representation != "S":
+        yield Undecided(f"its network gives S, not {prove.representation}")
+    else:
+        yield certify_network(delayed)
+
+
+def certify_network(network: Network | DelayedNetwork) -> Verdict:
     """Check the premises of the argument in docs/guarantees.md."""
+    if isinstance(network, DelayedNetwork):
+        return _certify_delayed(network)
     parts = (network.storage, network.interconnection, network.dissipation, network.mixing)
     if not all(np.isrealobj(part) and np.isfinite(part).all() for part in parts):
         return Undecided("its matrices are not real and finite")
@@ -39,9 +53,23 @@ def certify_network(network: Network) -> Verdict:
     return Certified((network.box,), EVIDENCE)
 
 
-def is_contraction(matrix: Reals) -> bool:
-    """Whether I - Q' Q is positive semidefinite, by elimination in integers (Bareiss 1968)."""
-    fractions = [Fraction(x) for x in matrix.ravel().tolist()]
+def _certify_delayed(delayed: DelayedNetwork) -> Verdict:
+    logs, core = delayed.log_delays, delayed.core
+    if not (np.isrealobj(logs) and abs(logs).sum(axis=0).max(initial=0) <= MAX_LOG_DELAY):
+        return Undecided("its delays are not real and finite")
+    if core.representation != "S":
+        return Undecided(f"its lines are joined to {core.representation}, not S")
+    verdict = certify_network(core)
+    if not isinstance(verdict, Certified):
+        return verdict
+    if not is_contraction(core.mixing, bound=1 - MARGIN):
+        return Undecided(f"its mixing matrix has a norm above 1 - {MARGIN}, which lines need")
+    return Certified(verdict.boxes, f"{EVIDENCE} {WITH_LINES}")
+
+
+def is_contraction(matrix: Reals, bound: float = 1.0) -> bool:
+    """Whether bound^2 I - Q' Q is positive semidefinite, by elimination (Bareiss 1968)."""
+    fractions = [Fraction(x) / Fraction(bound) for x in matrix.ravel().tolist()]
     unit = math.lcm(*(x.denominator for x in fractions))
     q = np.array([int(x * unit) for x in fractions], dtype=object).reshape(matrix.shape)
     rest = unit**2 * np.eye(len(q), dtype=object) - q.T @ q

@@ -12,6 +12,7 @@ from surrogate.fitting.dataset import Dataset, spread_out, thinned
 from surrogate.fitting.network.network_fit import NetworkFit
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.box import Box
+from surrogate.models.delayed import DelayedNetwork
 from surrogate.models.network import Network
 from surrogate.models.record import Stop
 from surrogate.proof.structure import certify_network
@@ -129,7 +130,7 @@ def _outwards(t: Reals) -> Integers:
     return np.argsort(np.linalg.norm(t - middle, axis=1), kind="stable")
 
 
-def _trimmed(fit: NetworkFit, allowed: float) -> tuple[Network, float]:
+def _trimmed(fit: NetworkFit, allowed: float) -> tuple[Network | DelayedNetwork, float]:
     """The region with its smallest terms left out, and the error that this adds."""
     region, settings = fit.region, fit.data.settings
     sizes = np.linalg.norm(fit.regression.coefficients / fit.regression.scales, axis=1)
@@ -139,8 +140,7 @@ def _trimmed(fit: NetworkFit, allowed: float) -> tuple[Network, float]:
     best, change = region, 0.0
     while (count := int(0.8 * len(best.exponents))) > 0:
         kept = np.sort(order[:count])
-        parts = ("exponents", "storage", "interconnection", "dissipation")
-        fewer = replace(region, **{name: getattr(region, name)[kept] for name in parts})
+        fewer = region.on_terms(region.exponents[kept], np.eye(len(order))[kept])
         pairs = zip(fewer.response(fit.data.freq_hz, u), whole, strict=True)
         cost = max(metrics.error(h, s, settings.metric, settings.representation) for h, s in pairs)
         if not cost <= allowed:

@@ -23,6 +23,11 @@ class NetworkHeuristics:
         least_decay: the slowest that curvature may be taken to be, beside the slope,
         least_interaction: and likewise for a product of two parameters. The evidence is biased
             low, since turning the states into each other hides curvature at the samples.
+        least_cycles: lines are tried if every mode turns by this many cycles across the band.
+            Poles then need 16 states a mode for the delay alone, and lines 12 for everything.
+        long_cycles: from this many on, `auto` begins with lines. At 4 cycles and a fixed length,
+            the polynomial form takes 7 simulations, which is fewer than any network does.
+        delay_scale: the prior of the logarithm of a delay, beside that of J.
         smoothing: widths, as shares of the band, over which a sample that was badly predicted is
             averaged in turn. Resonances that do not overlap then still attract each other.
     """
@@ -36,6 +41,9 @@ class NetworkHeuristics:
     relevance: tuple[float, float] = (0.1, 3.0)
     least_decay: float = 0.03
     least_interaction: float = 0.01
+    least_cycles: float = 4.0
+    long_cycles: float = 7.0
+    delay_scale: float = 3.0
     smoothing: tuple[float, ...] = (0.3, 0.1, 0.03)
 
 

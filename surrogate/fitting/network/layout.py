@@ -61,6 +61,10 @@ class Layout:
     def states(self) -> int:
         return len(self.signs) - self.ports
 
+    @property
+    def lines(self) -> int:
+        return 0
+
     @cached_property
     def entries(self) -> Entries:
         return Entries(self.ports, reciprocal=bool(self.signs.any()))
@@ -74,11 +78,16 @@ class Layout:
     @cached_property
     def alike(self) -> Mask:
         """Where W may be other than 0, (N, N)."""
-        return np.outer(self.signs, self.signs) >= 0
+        return self._joined & (np.outer(self.signs, self.signs) >= 0)
+
+    @property
+    def _joined(self) -> Mask:
+        """Which states and ports may act on each other, (N, N)."""
+        return np.ones((len(self.signs), len(self.signs)), dtype=bool)
 
     @cached_property
     def _places(self) -> tuple[Places, Places, Places]:
-        unlike = np.outer(self.signs, self.signs) <= 0
+        unlike = self._joined & (np.outer(self.signs, self.signs) <= 0)
         among_states = self.alike[: self.states, : self.states]
         return np.triu(unlike, 1).nonzero(), self.alike.nonzero(), np.triu(among_states).nonzero()
 
@@ -86,7 +95,7 @@ class Layout:
     def _free(self) -> Places:
         """The row and the column of each free entry of S."""
         first = np.unique(self.entries.index, return_index=True)[1]
-        return np.unravel_index(first, (self.ports, self.ports))
+        return np.unravel_index(first, (self.entries.ports, self.entries.ports))
 
     @property
     def in_storage(self) -> slice:
@@ -127,8 +136,11 @@ class Layout:
 
     def response(self, theta: Reals, s: Complexes) -> Complexes:
         """The free entries of S, (..., K, E), for theta, (..., size), at s, (..., K)."""
-        modes = self._modes(self.unpack(theta))
-        rows, columns = self._free
+        return self._scattering(self._modes(self.unpack(theta)), s, *self._free)
+
+    def _scattering(
+        self, modes: _Modes, s: Complexes, rows: Integers, columns: Integers
+    ) -> Complexes:
         left = 2 * self.u @ modes.outputs
         right = modes.inverse @ (modes.drive @ self.v.T)
         residues = left[..., rows, :].mT * right[..., columns]
@@ -145,8 +157,10 @@ class Layout:
         With a = -2 X' P U' and b = X P V', an entry moves by a' (s dE + dJ + dR) b.
         """
         matrices = self.unpack(theta)
-        a, b = self._sides(self._modes(matrices), s)
-        a *= weights.ravel()
+        a, b = self._sides(self._modes(matrices), s, *self._free)
+        return self._slopes(matrices, s, a * weights.ravel(), b)
+
+    def _slopes(self, matrices: Matrices, s: Complexes, a: Complexes, b: Complexes) -> Reals:
         in_j, in_w, in_f = self._places
         n = self.states
 
@@ -174,10 +188,11 @@ class Layout:
         outputs = through @ static[..., p, x] @ vectors
         return _Modes(poles, vectors, np.linalg.inv(storage @ vectors), drive, outputs, through)
 
-    def _sides(self, modes: _Modes, s: Complexes) -> tuple[Complexes, Complexes]:
-        """a and b for each frequency and free entry, (N, K E)."""
+    def _sides(
+        self, modes: _Modes, s: Complexes, rows: Integers, columns: Integers
+    ) -> tuple[Complexes, Complexes]:
+        """a and b for each frequency and each of these E entries, (N, K E)."""
         cauchy = 1 / (s - modes.poles[:, None])[..., None]  # (n, K, 1)
-        rows, columns = self._free
 
         seen = cauchy * (self.u @ modes.outputs).T[:, None, rows]
         a = -modes.inverse.T @ seen.reshape(self.states, -1)

@@ -12,11 +12,13 @@ from surrogate.core.parameters import DesignSpace
 from surrogate.fitting.dataset import Dataset, Target
 from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.fitting.network.layout import FLOOR
+from surrogate.fitting.network.lines import first_network
 from surrogate.fitting.network.observation import Observation
-from surrogate.fitting.network.realisation import realise, with_resonator
+from surrogate.fitting.network.realisation import with_resonator
 from surrogate.fitting.network.regression import Regression
 from surrogate.models.axes import Axes
 from surrogate.models.box import Box
+from surrogate.models.delayed import MARGIN, DelayedNetwork
 from surrogate.models.network import Network
 
 # The steps on all samples after new ones, and the further steps if some are still missed.
@@ -66,7 +68,7 @@ class NetworkFit:
             raise InputError(
                 'The network form is always passive. With passive = false, use form = "polynomial".'
             )
-        first, floor = realise(data, target)
+        first, floor = first_network(data, target)
         axes = first_axes(data.space)
         u = axes.applied(data.space).scale(target.sample.point)
         sample = Observation.of(target, settings, first.layout, scale_hz)
@@ -84,24 +86,26 @@ class NetworkFit:
         return len(self.regression.equations.owner) > MOST_EQUATIONS
 
     @cached_property
-    def region(self) -> Network:
+    def region(self) -> Network | DelayedNetwork:
         regression, layout = self.regression, self.regression.layout
         j, w, f = layout.unpack(regression.coefficients)
         # The ports are turned by V, which leaves one constant matrix.
         turn = np.eye(len(layout.signs))
         turn[layout.states :, layout.states :] = layout.v
         j = turn @ j @ turn.T
-        return Network(
+        network = Network(
             box=Box.whole(len(self.data.space)),
             scale_hz=self.scale_hz,
             exponents=regression.prior.exponents,
             storage=f,
             interconnection=(j - j.mT) / 2,
             dissipation=turn @ w,
-            mixing=CONTRACTION * layout.u @ layout.v.T,
+            mixing=(CONTRACTION - MARGIN * bool(layout.lines)) * layout.u @ layout.v.T,
             floor=FLOOR if self.data.settings.representation == "S" else IMMITTANCE_FLOOR,
             representation=self.data.settings.representation,
         )
+        log_delays = regression.coefficients[:, : layout.lines]
+        return DelayedNetwork(network, log_delays) if layout.lines else network
 
     @cached_property
     def residuals(self) -> Reals:

@@ -13,6 +13,7 @@ from surrogate.core.settings import Settings
 from surrogate.fitting.dataset import Target
 from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.fitting.network.layout import Layout, flat
+from surrogate.fitting.network.line_layout import LineLayout
 
 # The frequencies that are fitted: so many for each state, and at least so many.
 PER_STATE, LEAST_FREQUENCIES = 4, 48
@@ -51,6 +52,10 @@ class Observation:
             return self if most else self[np.arange(count) * given // count]
         steps = np.linalg.norm(self.weights[1:] * np.diff(self.values, axis=0), axis=1)
         steps += steps.mean() or 1
+        if (
+            layout.lines
+        ):  # Chebyshev points keep time with no echo, and are dense where loss sets in
+            steps = np.diff(np.arcsin(np.sqrt(self.s.imag / self.s[-1].imag)))
         arc = np.r_[0, np.cumsum(steps)]
         nearest = np.rint(np.interp(np.linspace(0, arc[-1], count), arc, np.arange(given)))
         # The skipped count must not fall, or a frequency would be taken twice.
@@ -164,7 +169,10 @@ def tracked(layout: Layout, sample: Observation, mean: Reals, factor: Reals, goa
     descent = Descent(layout, sample, mean, factor)
     x = np.zeros_like(mean)
     dense = sample.thinned(layout, most=400)
-    if abs(dense.misses(layout, mean)).max() > 0.5:
+    if isinstance(layout, LineLayout):
+        lags = layout.retimed(mean, sample.s, sample.values) - mean[: layout.lines]
+        x += np.linalg.lstsq(factor[: layout.lines], lags)[0]
+    elif abs(dense.misses(layout, mean)).max() > 0.5:
         for width in NETWORK.smoothing:
             whitened = dense.whitened(goal, dense.rms(layout, descent.theta(x)) / 3)
             window = _window(len(dense.s), width)

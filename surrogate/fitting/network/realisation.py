@@ -22,6 +22,8 @@ MOST_STATES = 48
 LOSS = 1e-5
 # More states must cut the error to this share, within so many more, or it is the data's own.
 WORTHWHILE, PATIENCE = 0.7, 4
+# Where a further pole of a line's loss is tried, over the top of the band.
+LOSS_POLES = (0.01, 0.1, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +76,21 @@ def with_resonator(
 ) -> tuple[Realisation, Mask] | None:
     """The network with two more states, and where its old entries are, if the sample needs them.
 
-    The new resonator is tried where the misses point to, and far above the band.
+    The new resonator is tried where the misses point to, and far above the band. Lines lack loss
+    rather than resonance, so each of their blocks tries two real poles instead.
     """
     alone = _polished(layout, theta, 0.03 * layout.scales(theta), sample, goal, 15)
-    if alone.error < NETWORK.root_share * goal or layout.states + 2 > MOST_STATES:
-        return None
     wider, old = layout.widened()
+    if alone.error < NETWORK.root_share * goal or wider.states > MOST_STATES:
+        return None
     high, span = sample.s.imag[-1], np.ptp(sample.s.imag)
+    if layout.lines:
+        starts = [_relaxations(wider, layout.states, share * high) for share in LOSS_POLES]
+    else:
+        poles = (_missing_pole(alone, sample), 1j * (high + span) - 0.1 * span)
+        starts = [_resonator(wider, pole) for pole in poles]
     trials = []
-    for pole in (_missing_pole(alone, sample), 1j * (high + span) - 0.1 * span):
-        start = _resonator(wider, pole)
+    for start in starts:
         start[old] = alone.theta
         scales = wider.scales(start) * np.where(old, 0.03, 0.1)
         trials.append(_polished(wider, start, scales, sample, goal, 15))
@@ -112,6 +119,15 @@ def _resonator(layout: Layout, pole: complex) -> Reals:
     couplings = np.random.default_rng(n).standard_normal((2, layout.ports))
     j[n - 2 : n, n:] = 0.1 * np.sqrt(-pole.real) * couplings
     return layout.pack(j, w, np.eye(n))
+
+
+def _relaxations(layout: Layout, first: int, pole: float) -> Reals:
+    """Theta with nothing but a real pole in each state from the first on."""
+    n = layout.states
+    w = np.zeros((len(layout.signs), len(layout.signs)))
+    w[first:n, first:n] = np.sqrt(pole) * np.eye(n - first)
+    w[n:, first:n] = 0.03 * np.random.default_rng(n).standard_normal((layout.ports, n - first))
+    return np.append(np.zeros(layout.lines), layout.pack(0 * w, w, np.eye(n)))
 
 
 def _polished(

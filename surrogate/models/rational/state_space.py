@@ -49,6 +49,24 @@ class StateSpace:
         root = np.sqrt(alpha)
         return StateSpace(self.A / alpha, self.B / root, self.C / root, self.D, alpha * self.E)
 
+    def closed(self, load: "StateSpace") -> "StateSpace":
+        """This S with its last ports joined to all those of another (the Redheffer product)."""
+        n, p = len(self.A), len(self.D) - len(load.D)
+        size = n + len(load.A)
+        # Each row below gives a signal from both systems' states, and then the outer inputs.
+        own = np.zeros((n + len(self.D), size + p))
+        own[:, :n] = np.vstack([self.A, self.C])
+        own[:, size:] = np.vstack([self.B, self.D])[:, :p]
+        first_pass = load.D @ own[n + p :]
+        first_pass[:, n:size] += load.C
+        returned = np.linalg.solve(np.eye(len(load.D)) - load.D @ self.D[p:, p:], first_pass)
+        own += np.vstack([self.B, self.D])[:, p:] @ returned
+        loaded = load.B @ own[n + p :]
+        loaded[:, n:size] += load.A
+        a, b = np.hsplit(np.vstack([own[:n], loaded]), [size])
+        c, d = np.hsplit(own[n : n + p], [size])
+        return StateSpace(a, b, c, d, np.zeros_like(d))
+
     def scaled(self, ports: Reals) -> "StateSpace":
         """The model of g_i H_ij g_j, for factors g, (P,)."""
         both = np.outer(ports, ports)

@@ -10,7 +10,7 @@ import pytest
 import surrogate
 from surrogate.proof.prover import Method
 from surrogate.proof.structure import is_contraction
-from tests.models import random_model
+from tests.models import random_delayed, random_model
 
 MODEL = random_model(5, 2, 30, 40)
 (NETWORK,) = MODEL.regions
@@ -57,3 +57,20 @@ def test_contractions_are_told_by_their_norm(size):
     matrix /= np.linalg.norm(matrix, 2)
     assert is_contraction((1 - 1e-13) * matrix)
     assert not is_contraction((1 + 1e-13) * matrix)
+
+
+@pytest.mark.parametrize("method", ["enclosure", "exact"])
+def test_lines_are_certified_only_with_their_margin(method):
+    model = random_delayed(3, 2, 2, 2, 4)
+    (delayed,) = model.regions
+
+    def certified(**changes):
+        region = replace(delayed, core=replace(delayed.core, **changes))
+        return surrogate.certify(replace(model, regions=(region,)), method=method)
+
+    edge = (1 - 1e-9) * np.eye(6)
+    assert certified(mixing=edge).guarantee == "box"
+    assert "which lines need" in certified(mixing=nudged(edge, 5, 5)).explanation
+    skewless = nudged(delayed.core.interconnection, 0, 1, 2)
+    assert "not skew" in certified(interconnection=skewless).explanation
+    assert not surrogate.certify(replace(model, representation="Y"), method=method).confirmed

@@ -6,7 +6,7 @@ import { indices, remembered, rows } from "./numbers.js";
 import { contract, REGION_KINDS, Region } from "./regions.js";
 
 /** S = Q (2 P' (s E + J + R + P P')^-1 P - I), with matrices that are sums of Chebyshev terms. */
-class Network extends Region {
+export class Network extends Region {
   #systems = new WeakMap();
 
   constructor(definition) {

@@ -124,6 +124,30 @@ class Derivative:
         return f"I({module.pins(self.node)}) <+ -ddt({charge});"
 
 
+@dataclass(frozen=True)
+class Delay:
+    """A current into an inner node, of V(control) as it was so many seconds ago."""
+
+    node: str
+    control: str
+    seconds: Value
+
+    def spice(self) -> list[str]:
+        """An ideal line that is matched at both ends."""
+        start, end = f"{self.node}s", f"{self.node}e"
+        return [
+            *Current(start, self.control, 2).spice(),
+            *resistor(start, 1).spice(),
+            f"T{self.node} {start} 0 {end} 0 Z0=1 TD={braced(self.seconds)}",
+            *resistor(end, 1).spice(),
+            *Current(self.node, end, 1).spice(),
+        ]
+
+    def verilog(self, module: Declarations) -> str:
+        earlier = f"absdelay(V({module.pins(self.control)}), {self.seconds})"
+        return f"I({module.pins(self.node)}) <+ -{earlier};"
+
+
 def resistor(node: str, ohms: Value) -> Shunt:
     return Shunt("R", node, ohms)
 

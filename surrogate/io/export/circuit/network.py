@@ -19,18 +19,28 @@ from surrogate.models.network import Network
 
 def add(body: Body, networks: Sequence[tuple[Network, str]], t: Sequence[str]) -> None:
     for number, (network, on) in enumerate(networks, 1):
-        u = body.known.local(network.box, t)
-        products = [body.known.term(degrees, u) for degrees in network.exponents.tolist()]
-        terms = [body.known.define("t", factors) for factors in products]
-        matrices = (network.storage, network.interconnection, network.dissipation)
-        body.elements += _inside(network, f"n{number}", matrices, terms, body.stretch)
-        body.elements += _terminals(network, f"n{number}", on)
+        add_inside(body, network, f"n{number}", t)
+        body.elements += terminals(network, f"n{number}", on, network.ports)
 
 
 def add_at(body: Body, network: Network, t: Reals) -> None:
+    add_inside_at(body, network, "n1", t)
+    body.elements += terminals(network, "n1", "1", network.ports)
+
+
+def add_inside(body: Body, network: Network, tag: str, t: Sequence[str]) -> list[str]:
+    """Add all but its terminals, and return the names of its polynomial terms."""
+    u = body.known.local(network.box, t)
+    products = [body.known.term(degrees, u) for degrees in network.exponents.tolist()]
+    terms = [body.known.define("t", factors) for factors in products]
+    matrices = (network.storage, network.interconnection, network.dissipation)
+    body.elements += _inside(network, tag, matrices, terms, body.stretch)
+    return terms
+
+
+def add_inside_at(body: Body, network: Network, tag: str, t: Reals) -> None:
     matrices = network.matrices(network.terms(t[None]))
-    body.elements += _inside(network, "n1", matrices, ["1"], body.stretch)
-    body.elements += _terminals(network, "n1", "1")
+    body.elements += _inside(network, tag, matrices, ["1"], body.stretch)
 
 
 def _inside(
@@ -62,8 +72,8 @@ def _gyrators(
         yield Current(columns[j], rows[i], gain)
 
 
-def _terminals(network: Network, tag: str, on: str) -> Iterator[Element]:
-    """The waves a and b = Q (2 x - a) at each port, and their relation to `uk` and `yk`."""
+def terminals(network: Network, tag: str, on: str, outer: int) -> Iterator[Element]:
+    """The waves a and b = Q (2 x - a) at each port. The first `outer` meet `uk` and `yk`."""
     numbers = range(1, network.ports + 1)
     a, b = ([f"{tag}{wave}{k}" for k in numbers] for wave in "ab")
     x = [f"{tag}x{network.order + k}" for k in numbers]
@@ -73,11 +83,12 @@ def _terminals(network: Network, tag: str, on: str) -> Iterator[Element]:
         u, y = f"u{k + 1}", f"y{k + 1}"
         yield Remark(f"The waves of {tag} at port {k + 1}")
         yield from (resistor(node[k], 1) for node in (a, b, x))
-        yield from current(a[k], u, 1)
         yield from current(a[k], b[k], back)
         yield from current(x[k], a[k], 1)
         for j, gain in enumerate(row):
             yield from current(b[k], x[j], 2 * gain)
             yield from current(b[k], a[j], -gain)
-        yield from current(y, a[k], weighted([through], [on]))
-        yield from current(y, b[k], weighted([out - through * back], [on]))
+        if k < outer:
+            yield from current(a[k], u, 1)
+            yield from current(y, a[k], weighted([through], [on]))
+            yield from current(y, b[k], weighted([out - through * back], [on]))
