@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +15,11 @@ from surrogate.fitting.network.fit import fit_network
 from surrogate.fitting.network.heuristics import NETWORK
 from surrogate.fitting.network.lines import realise_lines
 from surrogate.fitting.outcome import Outcome
-from surrogate.fitting.polynomial.fit import fit_polynomial
+from surrogate.fitting.polynomial.fit import completed, draft, fit_polynomial
+from surrogate.fitting.polynomial.validation import is_noise
+
+# A polynomial draft that predicts this many times worse is not worth the time of its proof.
+CLEARLY = 2.0
 
 TOO_MANY = f"The network form was chosen: no other takes over {limits.MAX_PARAMETERS} parameters."
 LONG_DELAYS = "The network form was chosen: its lines take the long delays in the data."
@@ -68,24 +73,35 @@ def fit_either(data: Dataset) -> Outcome:
     """The polynomial form's model of a sweep, unless it misses and the network form's is better."""
     if not polynomial_is_a_rival(data.space):
         return explained(fit_network(data), TOO_MANY)
-    network = _network_or_none(data) if has_lines(data) else None
+    if not network_is_a_rival(data.settings):
+        return fit_polynomial(data)
+    as_network = cache(partial(_network_or_none, data))
+    network = as_network() if has_lines(data) else None
     if network and network.stop == "tolerance":
         return explained(network, LONG_DELAYS)
+    comparable = len(data) >= 2 * len(data.space) + 5  # so that some can be held out
     try:
-        polynomial = fit_polynomial(data)
+        raw, checks = draft(data)
+        worst = max((check.error for check in checks), default=0.0)
+        if comparable and worst > raw.goal and not is_noise(raw, worst):
+            network = as_network()
+        if network:
+            held_out = {check.index: check.error for check in checks}
+            by_network, by_draft = typical_errors(network.held_out, held_out)
+            if CLEARLY * by_network < by_draft:
+                return explained(network, verdict("network", by_network, by_draft))
+        polynomial = completed(raw, checks)
     except FitError:
         if network is None:
             raise
-        return explained(network, LONG_DELAYS)
-    if not network_is_a_rival(data.settings):
-        return polynomial
+        return explained(network, "The network form was chosen: no polynomial fit was found.")
     if polynomial.stop in ("tolerance", "noise") and polynomial.guarantee == "box":
         return explained(polynomial, GOOD_ENOUGH)
-    if len(data) < 2 * len(data.space) + 5:  # too few to hold any out and compare
-        return polynomial
-    network = network or _network_or_none(data)
-    if network is None:
-        return polynomial
+    network = as_network() if comparable else None
+    return _better(data, polynomial, network) if network else polynomial
+
+
+def _better(data: Dataset, polynomial: Outcome, network: Outcome) -> Outcome:
     by_network, by_polynomial = typical_errors(network.held_out, polynomial.held_out)
     if np.isnan(by_network):
         return polynomial

@@ -80,6 +80,11 @@ class RegionFit:
 
 def fit_polynomial(data: Dataset) -> Outcome:
     """The model of a given sweep, with a cross-validated error."""
+    return completed(*draft(data))
+
+
+def draft(data: Dataset) -> tuple[PatchFit, list[Check]]:
+    """The raw fit of the whole box, and its checks. It is quick beside making it passive."""
     q = len(data.space)
     whole = PatchFit.of(data, Box.whole(q)).settled()
     checks = validation.cross_validate(whole)
@@ -91,6 +96,11 @@ def fit_polynomial(data: Dataset) -> Outcome:
         # A sweep averages its noise out, so it can resolve more than one sample does.
         plainer = PatchFit.of(whole.data, whole.box, whole.scatter / 2).settled()
         whole, checks = _better(whole, checks, plainer)
+    return whole, checks
+
+
+def completed(whole: PatchFit, checks: list[Check]) -> Outcome:
+    """A draft, split where that pays, made passive and certified."""
     regions = list(_regions(whole, checks))
     worst = max(regions, key=lambda region: region.error)
     noisy = validation.is_noise(worst.raw, worst.error)
