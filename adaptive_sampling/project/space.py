@@ -16,7 +16,7 @@ from adaptive_sampling.simulators.tables import (
 )
 from surrogate.core.errors import InputError, warn_idle
 from surrogate.core.parameters import DesignSpace, Parameter
-from surrogate.core.series import SERIES
+from surrogate.core.space.series import SERIES
 from surrogate.core.units import Unit, parse_quantity
 
 SCALES = ("linear", "log")
@@ -67,7 +67,7 @@ def is_list(value: object) -> TypeGuard[Sequence[Any]]:
 
 
 def _check_last(space: DesignSpace) -> None:
-    from surrogate.core.projection import DRAWS, Projection
+    from surrogate.core.space.projection import DRAWS, Projection
 
     *earlier, last = space.constraints
     allowed = Projection(replace(space, constraints=(last,)), space.listed).anchors

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from surrogate.core.arrays import Reals
-from surrogate.core.constraints import Pocket
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace, Parameter
+from surrogate.core.space.constraints import Pocket
 
 # A narrower gap, in coordinates that run from -1 to 1, parts nothing.
 LEAST_GAP = 1e-4

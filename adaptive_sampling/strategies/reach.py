@@ -4,7 +4,7 @@ import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.core.parameters import DesignSpace
-from surrogate.core.projection import admissible
+from surrogate.core.space.projection import admissible
 
 # The points that stand for all that are allowed.
 POOL = 256

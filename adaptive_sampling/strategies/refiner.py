@@ -19,9 +19,9 @@ from adaptive_sampling.strategies.strategy import Ledger, Strategy, among
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import FitError
 from surrogate.core.parameters import DesignSpace
-from surrogate.core.projection import admissible
 from surrogate.core.samples import Sample
 from surrogate.core.settings import Form, Settings
+from surrogate.core.space.projection import admissible
 from surrogate.core.threads import small_matrices
 from surrogate.fitting.dataset import Dataset
 from surrogate.fitting.outcome import Outcome

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from surrogate.core.arrays import Mask, Reals
-from surrogate.core.projection import admissible
+from surrogate.core.space.projection import admissible
 from surrogate.fitting.dataset import SAME_POINT, Dataset
 from surrogate.fitting.outcome import Outcome
 from surrogate.models.record import Reason

@@ -20,7 +20,7 @@ from studies.specification.goals import Objective, Requirement
 from studies.specification.results import Kind, goal_digest, model_digest, read_result
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
-from surrogate.core.projection import Projection
+from surrogate.core.space.projection import Projection
 from surrogate.models.model import Surrogate
 from surrogate.models.model_file import MODEL_NAME, load
 

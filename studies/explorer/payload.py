@@ -25,9 +25,9 @@ from studies.measures.tables import shown
 from studies.specification.results import plain
 from studies.transient.responses import HIGHEST_START, OPEN_GAP
 from surrogate.core.arrays import Reals
-from surrogate.core.constraints import ROUNDING, Constraint, Inequality, Pocket, breach
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import EDGE_SLACK
+from surrogate.core.space.constraints import ROUNDING, Constraint, Inequality, Pocket, breach
 from surrogate.core.units import Unit, parse_unit
 from surrogate.models.box import FACE_SLACK
 from surrogate.models.coverage import MARGIN

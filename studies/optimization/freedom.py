@@ -11,7 +11,7 @@ import numpy as np
 from studies.specification.definition import Specification, multiples
 from surrogate.core.arrays import Integers, Mask, Reals
 from surrogate.core.parameters import DesignSpace, nearest_of
-from surrogate.core.projection import Projection
+from surrogate.core.space.projection import Projection
 
 # With more stepped parameters than this, a cell of their grid has too many corners to try them all.
 MOST_STEPPED = 12

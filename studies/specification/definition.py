@@ -203,7 +203,7 @@ def _check_fixed(space: DesignSpace, fixed: Mapping[str, float]) -> None:
         if objection := DesignSpace((space[name],)).objection({name: value}):
             raise InputError(objection)
     if fixed and space.constraints:
-        from surrogate.core.projection import Projection
+        from surrogate.core.space.projection import Projection
 
         if not len(Projection.holding(space, fixed).anchors):
             rules = " and ".join(constraint.text for constraint in space.constraints)

@@ -38,8 +38,8 @@ from studies.specification.results import (
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import ConstraintWarning, InputError
 from surrogate.core.parameters import DesignSpace, Point
-from surrogate.core.projection import Projection
 from surrogate.core.samples import Sample
+from surrogate.core.space.projection import Projection
 from surrogate.io.text.decoding import read_text
 from surrogate.models.model import Surrogate
 from surrogate.models.model_file import MODEL_NAME, load

@@ -20,7 +20,7 @@ from studies.statistics.replicates import CONFIDENCE, REPLICATES, interval, sequ
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace, Point
-from surrogate.core.projection import Projection
+from surrogate.core.space.projection import Projection
 from surrogate.models.model import Surrogate
 
 # Base samples for the measures, where they are vectorised and where not, and across frequency.

@@ -13,7 +13,7 @@ from studies.optimization.freedom import walls
 from studies.tuning.emulator import Emulator
 from studies.tuning.goal import Goal
 from surrogate.core.arrays import Integers, Mask, Reals
-from surrogate.core.projection import Projection
+from surrogate.core.space.projection import Projection
 from surrogate.models.box import Box
 
 Branches: TypeAlias = Callable[[Mapping[str, Measure], Designs], list[Reals]]

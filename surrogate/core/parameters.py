@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surrogate.core.arrays import Mask, Reals
-from surrogate.core.constraints import Constraint, Inequality, breach
 from surrogate.core.errors import InputError, suggestion
-from surrogate.core.series import SERIES, standard_values
+from surrogate.core.space.constraints import Constraint, Inequality, breach
+from surrogate.core.space.series import SERIES, standard_values
 from surrogate.core.units import Unit, parse_quantity
 
 # Name -> SI value, text with a unit, or an array of SI values for a batch.

@@ -12,10 +12,10 @@ from surrogate.core import limits, metrics
 from surrogate.core.arrays import Complexes, Integers, Reals
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace
-from surrogate.core.projection import admissible
 from surrogate.core.representation import from_s, to_s
 from surrogate.core.samples import Sample
 from surrogate.core.settings import Settings
+from surrogate.core.space.projection import admissible
 from surrogate.core.units import format_si
 from surrogate.models import tiling
 from surrogate.models.axes import Axes

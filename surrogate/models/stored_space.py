@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from surrogate.core.constraints import Pocket
 from surrogate.core.parameters import DesignSpace, Parameter
+from surrogate.core.space.constraints import Pocket
 from surrogate.core.units import Unit
 from surrogate.models.stored import Arrays, Json, Stored, flag
 

@@ -18,7 +18,6 @@ from surrogate.io.sweeps.reading import read_sweep
 from tests.adaptive_sampling.scripted import (
     FREQ,
     RANGES,
-    Load,
     project,
     reflection,
     refuse,
@@ -26,15 +25,7 @@ from tests.adaptive_sampling.scripted import (
 )
 from tests.support import DATA, ROOT
 
-
-@pytest.fixture(autouse=True)
-def scripted(monkeypatch):
-    use_scripted(monkeypatch)
-
-
-@pytest.fixture
-def load(tmp_path):
-    return Load(tmp_path / "calls")
+pytestmark = pytest.mark.usefixtures("scripted")
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ from adaptive_sampling import build
 from adaptive_sampling.execution.pools import NO_WORKER
 from surrogate import InputError
 from tests.adaptive_sampling.scripted import (
-    Load,
     ScriptedRefiner,
     gone,
     project,
@@ -24,15 +23,7 @@ from tests.adaptive_sampling.scripted import (
 )
 from tests.support import ROOT
 
-
-@pytest.fixture(autouse=True)
-def scripted(monkeypatch):
-    use_scripted(monkeypatch)
-
-
-@pytest.fixture
-def load(tmp_path):
-    return Load(tmp_path / "calls")
+pytestmark = pytest.mark.usefixtures("scripted")
 
 
 def samples(run):

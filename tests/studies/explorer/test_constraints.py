@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogate.core.constraints import Pocket
+from surrogate.core.space.constraints import Pocket
 from tests.models import exact_model
 from tests.studies.explorer.driving import enter
 

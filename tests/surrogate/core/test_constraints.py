@@ -6,8 +6,8 @@ import pytest
 
 from surrogate.core.errors import InputError
 from surrogate.core.parameters import DesignSpace, Parameter
-from surrogate.core.projection import Projection, admissible
-from surrogate.core.series import SERIES, standard_values
+from surrogate.core.space.projection import Projection, admissible
+from surrogate.core.space.series import SERIES, standard_values
 
 SPACE = DesignSpace.parse(
     {"W": ("5 um", "15 um"), "P": ("12 um", "22 um"), "N": (2, 6), "C": ("1 pF", "9 pF")}

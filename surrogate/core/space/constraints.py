@@ -8,7 +8,7 @@ import numpy as np
 
 from surrogate.core.arrays import Reals
 from surrogate.core.errors import InputError
-from surrogate.core.inequalities import Comparison, evaluate, names_in, parse_comparisons
+from surrogate.core.space.inequalities import Comparison, evaluate, names_in, parse_comparisons
 
 if TYPE_CHECKING:
     from surrogate.core.parameters import Parameter

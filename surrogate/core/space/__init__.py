@@ -1,0 +1,1 @@
+"""What narrows a design box: constraints, and the standard values of parts."""
