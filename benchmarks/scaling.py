@@ -43,9 +43,9 @@ class Junction:
         y = 0.3 * eye + (taps * arms[:, None]) @ taps.T
         return np.linalg.solve(eye + y, eye - y)
 
-    def build(self):
+    def build(self, **settings):
         ranges = {f"x{axis}": (-1, 1) for axis in range(self.parameters)}
-        return metered_build(self.simulate, ranges, self.freq_hz)
+        return metered_build(self.simulate, ranges, self.freq_hz, **settings)
 
 
 USUAL = Junction()

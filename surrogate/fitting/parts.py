@@ -136,8 +136,9 @@ def for_a_circuit(data: Dataset, plain: Outcome) -> Outcome:
         if family.faults(other) < faults:
             missed = "data" if plain.stop == "tolerance" else plain.stop
             stop = "tolerance" if other.error <= tolerance else missed
+            trace = (*plain.trace[:-1], (len(data), other.error)) if plain.trace else ()
             best = replace(
-                other, stop=stop, trace=plain.trace, held_out=plain.held_out, notes=plain.notes
+                other, stop=stop, trace=trace, held_out=plain.held_out, notes=plain.notes
             )
             faults = family.faults(best)
     return family.explained(best)

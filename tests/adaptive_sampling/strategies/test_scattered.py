@@ -165,7 +165,7 @@ def test_too_much_de_embedding_is_the_datas_fault_and_no_reason_to_split():
 
 def test_a_resonance_that_is_tuned_almost_to_dc_stays_stable():
     junction = Junction(tuning=0.9)
-    model = junction.build()[0]
+    model = junction.build(form="polynomial")[0]
     assert (model.record.stop, model.guarantee) == ("tolerance", "box")
     assert true_error(model, lambda _, **point: junction.simulate(point)) < model.record.tolerance
 
