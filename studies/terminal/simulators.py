@@ -13,11 +13,13 @@ from studies.terminal.summary import labelled
 
 def init_summary(folder: Path, files: Sequence[Path]) -> RenderableType:
     """The files that were written, and the command to run next."""
-    build = command_line(["rootgrid", "build", folder / PROJECT_FILE, "-o", folder / "run"])
+    project = folder / PROJECT_FILE
+    verb = "tune" if "rootgrid tune" in project.read_text(encoding="utf-8") else "build"
+    command = command_line(["rootgrid", verb, project, "-o", folder / "run"])
     return labelled(
         {
             "Wrote": "\n".join(map(str, files)),
-            "Next": f"Edit the project, or build it as it is:\n{build}",
+            "Next": f"Edit the project, or {verb} it as it is:\n{command}",
             "Examples": f"--example takes {', '.join(example_names())}",
         }
     )

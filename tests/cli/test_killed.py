@@ -143,11 +143,11 @@ def test_a_read_only_run_folder_is_explained_and_left_whole(rootgrid, tmp_path, 
         """Root may write anywhere, so it becomes nobody, once the project has been read."""
         from adaptive_sampling.execution import driver
 
-        def open_store(_, setup, original=driver.open_store):
+        def open_store(_, *setup, original=driver.open_store):
             os.chdir(tmp_path / "run")
             if os.geteuid() == 0:
                 os.setuid(65534)
-            return original(Path(), setup)
+            return original(Path(), *setup)
 
         monkeypatch.setattr(driver, "open_store", open_store)
 

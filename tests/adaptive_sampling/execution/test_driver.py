@@ -132,7 +132,10 @@ adaptive_sampling.build(project(load), run={str(run)!r})
     assert (len(load.calls), len(set(load.calls))) == (5, 4)
 
 
-def test_ctrl_c_resumes(load, run):
+def test_ctrl_c_resumes(load, run, request):
+    # A shell's background job starts with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     impatient = replace(load, first=lambda n, _: n == 3 and signal.raise_signal(signal.SIGINT))
     with open_run(project(impatient), run) as opened:
         with pytest.raises(KeyboardInterrupt):
