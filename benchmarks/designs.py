@@ -83,19 +83,19 @@ def build_row(name):
     ]
 
 
-def sweep_row(name, form):
+def sweep_row(name):
     """60 files at random points, each with a mesh of its own, judged at 64 more."""
     function, freq_hz, box = designs().CASES[name]
     space, meshed = DesignSpace.parse(box), designs().meshed(name)
     points = list(map(space.point, np.random.default_rng(7).uniform(-1, 1, (124, len(space)))))
     samples = [Sample(x, Response.checked(freq_hz, meshed(freq_hz, **x))) for x in points[:60]]
     with Meter() as meter:
-        model = surrogate.fit(Sweep(space, tuple(samples)), tolerance=TOLERANCE, form=form)
+        model = surrogate.fit(Sweep(space, tuple(samples)), tolerance=TOLERANCE)
     misses = abs(
         np.array([model.evaluate(freq_hz, x) - function(freq_hz, **x) for x in points[60:]])
     )
     errors = np.sqrt(np.mean(misses**2)), misses.max(), own_error(name, model), model.record.error
-    return [name, f"{form}: {model.form}", *(f"{x:.1e}" for x in errors), f"{meter.seconds:.0f}"]
+    return [name, model.form, *(f"{x:.1e}" for x in errors), f"{meter.seconds:.0f}"]
 
 
 def builds():
@@ -111,8 +111,7 @@ def builds():
 
 def sweeps():
     header = ["case", "form", "RMS", "largest", "with the corners", "reported", "CPU s"]
-    cases = ("edge_filter", "iris_filter")
-    return markdown(header, [sweep_row(x, form) for x in cases for form in ("polynomial", "auto")])
+    return markdown(header, map(sweep_row, ("edge_filter", "iris_filter")))
 
 
 def tables():
