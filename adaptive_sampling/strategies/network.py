@@ -193,8 +193,8 @@ class NetworkRefinement:
         tolerance = self._settings.tolerance
         # Noise along frequency is the same size at every point, so no check can have missed it.
         floor = max(fit.goal if fit.goal > tolerance else 0, measured.AT_FLOOR * shared)
-        caution = NOISE_CAUTION if seen <= floor else CAUTION
-        self.error = max(caution * latest, seen, measured.ABOVE_FLOOR * shared)
+        cautious = NOISE_CAUTION * seen if seen <= floor else max(CAUTION * latest, seen)
+        self.error = max(cautious, measured.ABOVE_FLOOR * shared)
         self._trace[self._read] = self.error
 
         enough = count > max((q + 1) * (q + 2), 10 * window)
